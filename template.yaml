@@ -791,21 +791,21 @@ Resources:
         MetricName: ApproximateNumberOfMessagesVisible
         Statistic: Maximum
         TreatMissingData: ignore
-      AlarmDescription: Stripe events could not be processed. See EventDeadLetters in the Dues runbook.
+      AlarmDescription: Stripe events could not be processed. See EventDeadLetters in docs/runbook.md.
       Dimensions: [{Name: QueueName, Value: !GetAtt EventDeadLetters.QueueName}]
 
   NotifyDeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *holds-dead-letters
-      AlarmDescription: Domain events or mail could not be delivered. See NotifyDeadLetters in the Dues runbook.
+      AlarmDescription: Domain events or mail could not be delivered. See NotifyDeadLetters in docs/runbook.md.
       Dimensions: [{Name: QueueName, Value: !GetAtt NotifyDeadLetters.QueueName}]
 
   AppWebhookDeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *holds-dead-letters
-      AlarmDescription: Your app did not take webhooks for over a day. See AppWebhookDeadLetters in the Dues runbook.
+      AlarmDescription: Your app did not take webhooks for over a day. See AppWebhookDeadLetters in docs/runbook.md.
       Dimensions: [{Name: QueueName, Value: !GetAtt AppWebhookDeadLetters.QueueName}]
 
   # The period is longer than the wait between two tries, so one failing record makes one alarm.
@@ -818,7 +818,7 @@ Resources:
         Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
         Statistic: Sum
         Period: 3600
-      AlarmDescription: A Stripe event or a delivery keeps failing. See RecordFailing in the Dues runbook.
+      AlarmDescription: A Stripe event or a delivery keeps failing. See RecordFailing in docs/runbook.md.
       MetricName: RecordFailing
       Period: 600
 
@@ -831,21 +831,21 @@ Resources:
         MetricName: ApproximateAgeOfOldestMessage
         Statistic: Maximum
         Threshold: 900
-      AlarmDescription: A Stripe event has waited 15 minutes. See EventQueueAge in the Dues runbook.
+      AlarmDescription: A Stripe event has waited 15 minutes. See EventQueueAge in docs/runbook.md.
       Dimensions: [{Name: QueueName, Value: !GetAtt EventQueue.QueueName}]
 
   NotifyQueueAgeAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *falls-behind
-      AlarmDescription: A delivery has waited 15 minutes. See NotifyQueueAge in the Dues runbook.
+      AlarmDescription: A delivery has waited 15 minutes. See NotifyQueueAge in docs/runbook.md.
       Dimensions: [{Name: QueueName, Value: !GetAtt NotifyQueue.QueueName}]
 
   AppWebhookQueueAgeAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *falls-behind
-      AlarmDescription: A webhook to your app has waited an hour. See AppWebhookQueueAge in the Dues runbook.
+      AlarmDescription: A webhook to your app has waited an hour. See AppWebhookQueueAge in docs/runbook.md.
       Dimensions: [{Name: QueueName, Value: !GetAtt AppWebhookQueue.QueueName}]
       Threshold: 3600
 
@@ -853,7 +853,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *alarm
-      AlarmDescription: Domain events are 15 minutes behind. See StreamAge in the Dues runbook.
+      AlarmDescription: Domain events are 15 minutes behind. See StreamAge in docs/runbook.md.
       Namespace: AWS/Lambda
       MetricName: IteratorAge
       Dimensions: [{Name: FunctionName, Value: !Ref NotifyFunction}]
@@ -864,7 +864,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *alarm
-      AlarmDescription: The API is answering 5xx. See ApiErrors in the Dues runbook.
+      AlarmDescription: The API is answering 5xx. See ApiErrors in docs/runbook.md.
       Namespace: AWS/ApiGateway
       MetricName: 5xx
       Dimensions: [{Name: ApiId, Value: !Ref Api}]
@@ -887,7 +887,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *alarm
-      AlarmDescription: A function crashed or timed out. See FunctionErrors in the Dues runbook.
+      AlarmDescription: A function crashed or timed out. See FunctionErrors in docs/runbook.md.
       Namespace: !Sub Dues/${AWS::StackName}
       MetricName: FunctionErrors
       Statistic: Sum
@@ -898,7 +898,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *alarm
-      AlarmDescription: Lambda is throttling functions in this region. See Throttles in the Dues runbook.
+      AlarmDescription: Lambda is throttling functions in this region. See Throttles in docs/runbook.md.
       Namespace: AWS/Lambda
       MetricName: Throttles
       Statistic: Sum
@@ -909,7 +909,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: Reconcile had to repair accounts in two runs in a row. See Drift in the Dues runbook.
+      AlarmDescription: Reconcile had to repair accounts in two runs in a row. See Drift in docs/runbook.md.
       MetricName: Drift
       EvaluationPeriods: 2
 
@@ -917,7 +917,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: Reconcile has not finished a pass in six hours. See ReconcileIncomplete in the Dues runbook.
+      AlarmDescription: Reconcile has not finished a pass in six hours. See ReconcileIncomplete in docs/runbook.md.
       MetricName: ReconcileCompleted
       Statistic: Maximum
       EvaluationPeriods: 6
@@ -929,7 +929,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: Overage has waited 30 minutes for its invoice, or report_usage is not running. See UnreportedUsage in the Dues runbook.
+      AlarmDescription: Overage has waited 30 minutes for its invoice, or report_usage is not running. See UnreportedUsage in docs/runbook.md.
       MetricName: UnreportedUsageAge
       Statistic: Maximum
       Period: 300
@@ -941,7 +941,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: Overage was counted that cannot be invoiced. See UsageSetAside in the Dues runbook.
+      AlarmDescription: Overage was counted that cannot be invoiced. See UsageSetAside in docs/runbook.md.
       MetricName: UsageSetAside
 
   # Each reconcile reports it again. A period that spans two runs makes that one alarm.
@@ -949,7 +949,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: A subscription has a price that no plan claims. See UnknownPrice in the Dues runbook.
+      AlarmDescription: A subscription has a price that no plan claims. See UnknownPrice in docs/runbook.md.
       MetricName: UnknownPrice
       Period: 7200
 
@@ -957,49 +957,49 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: A subscription has a status that Dues does not know. See UnknownStatus in the Dues runbook.
+      AlarmDescription: A subscription has a status that Dues does not know. See UnknownStatus in docs/runbook.md.
       MetricName: UnknownStatus
 
   DuplicateSubscriptionAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: An account pays for two subscriptions. See DuplicateSubscription in the Dues runbook.
+      AlarmDescription: An account pays for two subscriptions. See DuplicateSubscription in docs/runbook.md.
       MetricName: DuplicateSubscription
 
   PaidAfterEndAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: An invoice was paid after its subscription had ended. See PaidAfterEnd in the Dues runbook.
+      AlarmDescription: An invoice was paid after its subscription had ended. See PaidAfterEnd in docs/runbook.md.
       MetricName: PaidAfterEnd
 
   UnplacedPayerAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: Someone pays for a catalog price, and no account gets it. See UnplacedPayer in the Dues runbook.
+      AlarmDescription: Someone pays for a catalog price, and no account gets it. See UnplacedPayer in docs/runbook.md.
       MetricName: UnplacedPayer
 
   InvoiceStuckAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: Stripe cannot finalise an invoice, and so charges nothing. See InvoiceStuck in the Dues runbook.
+      AlarmDescription: Stripe cannot finalise an invoice, and so charges nothing. See InvoiceStuck in docs/runbook.md.
       MetricName: InvoiceStuck
 
   MissingCustomerAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: Stripe does not know a stored customer. See MissingCustomer in the Dues runbook.
+      AlarmDescription: Stripe does not know a stored customer. See MissingCustomer in docs/runbook.md.
       MetricName: MissingCustomer
 
   StripeRefusedAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: Stripe refused one of Dues' own calls. See StripeRefused in the Dues runbook.
+      AlarmDescription: Stripe refused one of Dues' own calls. See StripeRefused in docs/runbook.md.
       MetricName: StripeRefused
 
   Dashboard:

@@ -6,7 +6,7 @@ import pytest
 from dues_tools.catalog_file import CatalogError, load_catalog
 from dues_tools.cli.failures import Failure
 from dues_tools.cli.init import init
-from dues_tools.project import EXAMPLE_CATALOGS, STARTER_PARTS, Project, example_catalogs
+from dues_tools.project import STARTER_PARTS, Project, example_catalogs
 from tests.deploy.toolchain import ROOT
 
 
@@ -63,6 +63,4 @@ def test_an_unknown_model_or_a_bad_catalog_means_that_nothing_is_written(tmp_pat
 
 def test_the_wheel_carries_each_part_of_the_starter():
     wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]
-    assert wheel["force-include"] == {
-        part: f"dues_tools/starter/{part}" for part in (*STARTER_PARTS, EXAMPLE_CATALOGS)
-    }
+    assert wheel["force-include"] == {part: f"dues_tools/starter/{part}" for part in STARTER_PARTS}

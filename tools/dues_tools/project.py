@@ -5,6 +5,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
 
+EXAMPLE_CATALOGS = "examples/catalogs"
 # With the runtime package, all that a new project is made of. pyproject.toml puts each in the wheel.
 STARTER_PARTS = (
     "template.yaml",
@@ -15,12 +16,9 @@ STARTER_PARTS = (
     "events",
     "layers/core/bundling",
     "layers/core/requirements.txt",
-    "docs/catalog.md",
-    "docs/deploy.md",
-    "docs/runbook.md",
+    "docs",
+    EXAMPLE_CATALOGS,
 )
-# The wheel has these too, but a new project does not.
-EXAMPLE_CATALOGS = "examples/catalogs"
 
 
 class ProjectNotFound(Exception):

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from dues_tools.cli.failures import Failure
+from dues_tools.manual.links import relinked
 from dues_tools.project import STARTER_PARTS, Project, ProjectNotFound, find_catalog, starter_project
 
 _GITIGNORE = ".aws-sam/\n.venv/\n__pycache__/\n"
@@ -24,11 +25,8 @@ dues keys create backend
 dues doctor
 ```
 
-| Page | Holds |
-|---|---|
-| [docs/catalog.md](docs/catalog.md) | Plans, prices and limits |
-| [docs/deploy.md](docs/deploy.md) | Parameters, sign-in, mail, production and upgrades |
-| [docs/runbook.md](docs/runbook.md) | Each alarm, and what mends it |
+[The manual](docs/index.md) is in `docs/`, and `dues docs` serves it with search. Start with
+[the catalog](docs/catalog.md) and [deploying](docs/deploy.md). Alarms lead to [the runbook](docs/runbook.md).
 """
 
 
@@ -68,7 +66,12 @@ def _files(starter: Project) -> dict[Path, bytes]:
         for file in _walk(source)
     }
     written = {"README.md": _README, ".gitignore": _GITIGNORE, SCHEMA_FILE: schema_text()}
-    return files | {Path(name): text.encode() for name, text in written.items()}
+    files |= {Path(name): text.encode() for name, text in written.items()}
+    paths = {each.as_posix() for name in files for each in (name, *name.parents)}
+    for page in [name for name in files if name.match("docs/*.md")]:
+        text = relinked(files[page].decode(), lambda path: f"../{path}" if path in paths else None)
+        files[page] = text.encode()
+    return files
 
 
 def _own_catalog(given: Path) -> bytes:

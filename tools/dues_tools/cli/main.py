@@ -9,6 +9,7 @@ from dues_tools.cli import keys, support, webhooks
 from dues_tools.cli.account import account
 from dues_tools.cli.check import check
 from dues_tools.cli.dev import dev
+from dues_tools.cli.docs import docs
 from dues_tools.cli.doctor import doctor
 from dues_tools.cli.failures import explained
 from dues_tools.cli.importing import import_subscribers
@@ -22,7 +23,8 @@ from dues_tools.cli.verify import verify
 
 app = typer.Typer(
     help="Stripe subscription billing in your own AWS account.",
-    epilog="Exit codes: 0 done, 1 failed, 2 bad usage, 3 cannot reach AWS, Stripe or the sandbox.",
+    epilog="Exit codes: 0 done, 1 failed, 2 bad usage, 3 cannot reach AWS, Stripe or the sandbox. "
+    "For the manual, run `dues docs`.",
     no_args_is_help=True,
     add_completion=False,
     # Typer's own tracebacks can show local variables, and some of those are keys.
@@ -47,6 +49,7 @@ def _options(
 
 app.command()(explained(init))
 app.command()(explained(dev))
+app.command()(explained(docs))
 app.command()(explained(check))
 app.command()(explained(quote))
 app.command()(explained(setup))

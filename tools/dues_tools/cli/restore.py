@@ -23,7 +23,7 @@ def restore(
 ) -> None:
     """Bring a restored table up to date with Stripe, so that the stack can take it.
 
-    Stop the stack's functions first, as the runbook shows. It is safe to interrupt and to repeat.
+    Stop the stack's functions first, as docs/runbook.md shows. It is safe to interrupt and to repeat.
     """
     taken_at = _seconds(backup_time)
     former = target.connect().outputs["TableName"]

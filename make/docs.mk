@@ -1,0 +1,9 @@
+.PHONY: docs
+
+docs: .venv/.installed-docs ## Build the manual's site in .cache/site, and check its links; `dues docs` serves it
+	rm -rf .cache/site
+	$(BIN)/dues docs --build .cache/site
+
+.venv/.installed-docs: .venv/.installed requirements-docs.txt
+	$(PIP) -r requirements-docs.txt
+	@touch $@

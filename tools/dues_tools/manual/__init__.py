@@ -1,0 +1,1 @@
+"""The manual in docs/: its site, the copy that a new project gets, and its generated tables."""
