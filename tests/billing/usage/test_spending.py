@@ -25,6 +25,7 @@ products:
   pack: {title: Token pack, price: 5, credits: {tokens: 1000}}
 """
 TOP_UP = {"product": "pack", "below": 100}
+STEPS_OF_A_TOP_UP = ["POST /v1/invoices", "POST /v1/invoiceitems", "POST /v1/invoices/*/pay"]
 
 
 @pytest.fixture
@@ -113,7 +114,7 @@ def test_a_shortfall_buys_one_pack_in_the_background_within_the_monthly_limit(pr
     assert prepaid.feature("tokens")["credits"] == 1079
 
 
-@pytest.mark.parametrize("step", ["POST /v1/invoices", "POST /v1/invoiceitems", "POST /v1/invoices/*/pay"])
+@pytest.mark.parametrize("step", STEPS_OF_A_TOP_UP)
 @pytest.mark.parametrize(
     ("fault", "wait"),
     [(die_before, 0), (die_after, 0), (die_after, 2 * DAY), (time_out_after, 0)],
@@ -137,6 +138,35 @@ def test_a_top_up_outlasts_an_outage(prepaid):
     prepaid.box.intercept = None
     prepaid.box.advance(HOUR)
     assert (prepaid.paid, prepaid.feature("tokens")["credits"]) == ([500, 500], 1050)
+
+
+@pytest.mark.parametrize("step", STEPS_OF_A_TOP_UP)
+@pytest.mark.parametrize("objection", ["turned off", "disputed"])
+def test_an_order_that_is_not_yet_paid_is_dropped_when_the_account_objects(prepaid, step, objection):
+    box = prepaid.box
+    script = Script(box, step, die_before)
+    prepaid.use("tokens", 950, settle=False)
+    box.drain(retry=False)
+    assert script.matched
+    if objection == "disputed":
+        box.simulator.dispute(prepaid.in_stripe("payment_intent")[0]["id"])
+        box.drain(retry=False)
+    else:
+        ok(prepaid.call("PUT", "spending", {"topUp": None}, settle=False))
+    outlast_lease(box)
+    box.advance(HOUR)
+    assert (prepaid.paid, prepaid.events("top_up")) == ([500], [])
+    assert [each["status"] for each in prepaid.in_stripe("invoice")] == ["paid"]
+
+
+def test_units_that_are_only_reserved_buy_no_top_up(prepaid):
+    block = {"feature": "tokens", "quantity": 950, "reserve": 60}
+    ok(prepaid.post("usage", block, server=True))
+    prepaid.box.advance(HOUR)
+    assert (prepaid.paid, prepaid.feature("tokens")["credits"]) == ([500], 1000)
+    held = ok(prepaid.post("usage", block, server=True))["reservation"]
+    ok(prepaid.post("usage/settle", {"reservation": held, "quantity": 920}, server=True))
+    assert (prepaid.paid, prepaid.feature("tokens")["credits"]) == ([500, 500], 1080)
 
 
 @pytest.mark.parametrize("card", [FAILING, CHALLENGED])

@@ -6,6 +6,7 @@ from typing import Any
 Json = Mapping[str, Any]
 
 OFFER_KEY = "duesOffer"  # in the metadata of each Checkout Session that Dues opens
+METADATA_VALUE_LENGTH = 500  # the most that Stripe takes
 
 
 def id_of(field: Json | str | None) -> str | None:

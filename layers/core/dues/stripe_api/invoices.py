@@ -8,6 +8,7 @@ from dues.rules.invoice import Invoice
 from dues.stripe_api.client import Declined, calling_stripe, plain, write
 from dues.stripe_api.fields import Json, dig, id_of
 from dues.stripe_api.parsing import WITHDRAWN_KEY, read_invoice, read_payment_state
+from dues.telemetry import alarm
 
 if TYPE_CHECKING:  # importing these is slow
     from stripe.params import InvoiceListParams
@@ -148,18 +149,26 @@ def try_to_collect(invoice: Invoice) -> None:
             write(client.v1.invoices.pay, invoice.id, {})
 
 
-def collect_own(invoice: Invoice, payment_method_id: str | None) -> bool:
-    """Charges an invoice that Dues made, or has Stripe send it. True if it is paid.
+def collect_own(
+    invoice: Invoice, payment_method_id: str | None, account_id: str
+) -> Literal["paid", "unpaid", "refused"]:
+    """Charges an invoice that Dues made, or has Stripe send it. One that Stripe will not finalise alarms."""
+    try:
+        return "paid" if _collect(invoice, payment_method_id) == "paid" else "unpaid"
+    except StripeRefused as refusal:
+        about = {"stripe_object": invoice.id, "stripe_message": refusal.stripe_message}
+        alarm("InvoiceStuck", 1, account=account_id, **about)
+        return "refused"
 
-    Raises if it cannot be finalised.
-    """
+
+def _collect(invoice: Invoice, payment_method_id: str | None) -> str | None:
+    """Returns the invoice's status."""
     if invoice.automatic:
         try:
             with calling_stripe() as client:  # paying a draft finalises it
-                params = {"payment_method": payment_method_id}
-                return write(client.v1.invoices.pay, invoice.id, params).status == "paid"
+                return write(client.v1.invoices.pay, invoice.id, {"payment_method": payment_method_id}).status
         except Declined:
-            return False
+            return "open"
         except StripeRefused:
             pass  # it has no payment method, and so needs its page; or it has been settled meanwhile
     with calling_stripe() as client:
@@ -167,4 +176,4 @@ def collect_own(invoice: Invoice, payment_method_id: str | None) -> bool:
         if status == "draft":
             sending = {"auto_advance": not invoice.automatic}
             status = write(client.v1.invoices.finalize_invoice, invoice.id, sending).status
-    return status == "paid"
+    return status

@@ -7,11 +7,10 @@ from contextlib import suppress
 from typing import Any
 
 from dues.rules.subscriptions.subscription import Edits, ScheduledChange, Terms
-from dues.stripe_api.fields import Json, dig, id_of
+from dues.stripe_api.fields import METADATA_VALUE_LENGTH, Json, dig, id_of
 
 SCHEDULE_KEY = "duesSchedule"
 COUPON_PREFIX = "dues_"
-_METADATA_VALUE_LENGTH = 500
 
 # Stripe unsets whatever a phase had that is not sent again.
 _KEPT_AS_IS = (
@@ -65,7 +64,7 @@ def marks(current: Json, terms: Terms) -> dict[str, str]:
     """For a schedule of Dues' own: what it was made from, so that later edits in Stripe can be told."""
     origin = {"rest": _digest(current, terms, current), "seats": terms.seats, "addons": terms.addons}
     text = json.dumps(origin, separators=(",", ":"))
-    return {SCHEDULE_KEY: text if len(text) <= _METADATA_VALUE_LENGTH else "{}"}
+    return {SCHEDULE_KEY: text if len(text) <= METADATA_VALUE_LENGTH else "{}"}
 
 
 def _origin(schedule: Json) -> Json:

@@ -7,10 +7,9 @@ from typing import Any, Literal
 from dues.rules.catalog.model import ADDON_KEY, PLAN_KEY, PRODUCT_KEY, Catalog, Product
 from dues.rules.invoice import Invoice
 from dues.rules.purchases.fulfilment import Checkout, Payment
-from dues.stripe_api.fields import OFFER_KEY, Json, dig, id_of
+from dues.stripe_api.fields import METADATA_VALUE_LENGTH, OFFER_KEY, Json, dig, id_of
 
 _CREDITS_KEY, _QUANTITY_KEY, _EXPIRY_KEY = "duesCredits", "duesQuantity", "duesExpiresMonths"
-_METADATA_VALUE_LENGTH = 500
 
 
 def sale_metadata(product: Product, quantity: int) -> dict[str, str]:
@@ -19,7 +18,7 @@ def sale_metadata(product: Product, quantity: int) -> dict[str, str]:
     marks = {
         PRODUCT_KEY: product.name,
         PLAN_KEY: product.plan,
-        _CREDITS_KEY: len(credits) <= _METADATA_VALUE_LENGTH and credits,
+        _CREDITS_KEY: len(credits) <= METADATA_VALUE_LENGTH and credits,
         _QUANTITY_KEY: quantity != 1 and quantity,
         _EXPIRY_KEY: product.expires_months,
     }

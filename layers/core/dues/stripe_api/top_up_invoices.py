@@ -5,7 +5,7 @@ from typing import Any
 from dues.rules.catalog.model import Catalog, Product
 from dues.rules.invoice import Invoice
 from dues.rules.usage.controls import TopUpOrder
-from dues.stripe_api.client import calling_stripe, plain, write
+from dues.stripe_api.client import calling_stripe, plain, require_lease, write
 from dues.stripe_api.parsing import TOP_UP_KEY, read_invoice
 from dues.stripe_api.purchases import sale_metadata
 
@@ -36,3 +36,9 @@ def add_item(customer_id: str, order: TopUpOrder, invoice_id: str, catalog: Cata
     }
     with calling_stripe() as client:
         write(client.v1.invoice_items.create, params, key_scope=order.id)
+
+
+def delete_draft(invoice_id: str) -> None:
+    require_lease()
+    with calling_stripe() as client:
+        client.v1.invoices.delete(invoice_id)

@@ -28,7 +28,8 @@ def catch_up(account_id: str) -> None:
 
 
 def _work(account_id: str) -> None:
-    meter_retirement.retire(chores.work_through(sync(account_id)))
-    top_ups.buy(account_id)
+    account = chores.work_through(sync(account_id))
+    meter_retirement.retire(account)
+    top_ups.buy(account)
     counting.reprice_peaks(account_id)
     invoicing.invoice_what_is_due(account_id)

@@ -1,77 +1,72 @@
 """Buys the top-up that has been ordered. Each step follows from a fresh sync, and can be repeated."""
 
+from collections.abc import Callable
+
 from dues.billing.sync.account import sync
-from dues.errors import StripeRefused
 from dues.rules.accounts.account import Account
 from dues.rules.domain_events import announce
 from dues.rules.invoice import Invoice
-from dues.rules.usage.controls import TopUpOrder
+from dues.rules.usage.controls import Spending, TopUpOrder
 from dues.stripe_api import customers, invoices, top_up_invoices
 from dues.table import accounts, catalogs
-from dues.telemetry import alarm
 
 
 def has_work(account: Account, now: int) -> bool:
     return account.spending.order is not None and account.spending.order.due_at <= now
 
 
-def buy(account_id: str) -> None:
+def buy(account: Account) -> None:
     """Wants an account that was synced under the present lease."""
-    account, catalog = accounts.load(account_id), catalogs.current()
-    order, customer_id = account.spending.order, account.customer_id
+    order, customer_id, catalog = account.spending.order, account.customer_id, catalogs.current()
     if order is None:
         return
     product = catalog.product(order.product)
     if customer_id is None or account.customer_deleted or (product is None and order.invoice is None):
-        _stop(account_id, order, "unavailable")
+        _stop(account.id, order, "unavailable")
         return
+    if order.invoice is None and product and account.spending.stands_by_order:
+        order = order.replace(invoice=top_up_invoices.create_draft(customer_id, order, product, catalog))
+        account = _if_still_on_order(account.id, order, lambda spending: spending.replace(order=order))
     invoice = order.invoice
-    if invoice is None and product:
-        invoice = top_up_invoices.create_draft(customer_id, order, product, catalog)
-        if not _store(account_id, order.replace(invoice=invoice)):
-            return  # top-ups were turned off meanwhile, and the draft is empty
-    if invoice and invoice.status == "draft":
+    wanted = account.spending.order == order and account.spending.stands_by_order
+    if invoice is None or (invoice.status in ("draft", "deleted") and not wanted):
+        _withdraw(account.id, order)
+        return
+    if invoice.status == "draft":
         if not invoice.subtotal:
             top_up_invoices.add_item(customer_id, order, invoice.id, catalog)
-        if not _charge(account, customer_id, invoice):
-            _stop(account_id, order, "refused")
+        if invoices.collect_own(invoice, _payment_method(account, customer_id), account.id) == "refused":
+            _stop(account.id, order, "refused")
             return
-        order = sync(account_id).spending.order  # which gives the credits, if it is paid
-    if order and order.invoice and order.invoice.payment != "processing":
-        _give_up(account_id, order, order.invoice)
+        account = sync(account.id)  # which gives the credits, if it is paid
+    unpaid = account.spending.order
+    if unpaid and unpaid.invoice and unpaid.invoice.payment != "processing":
+        _give_up(account.id, unpaid, unpaid.invoice)
 
 
-def _store(account_id: str, order: TopUpOrder) -> bool:
-    def edit(stored: Account) -> Account:
+def _if_still_on_order(account_id: str, order: TopUpOrder, edit: Callable[[Spending], Spending]) -> Account:
+    def if_same(stored: Account) -> Account:
         same = stored.spending.order is not None and stored.spending.order.id == order.id
-        return stored.replace(spending=stored.spending.replace(order=order)) if same else stored
+        return stored.replace(spending=edit(stored.spending)) if same else stored
 
-    return accounts.change(account_id, edit).spending.order == order
+    return accounts.change(account_id, if_same)
 
 
-def _charge(account: Account, customer_id: str, invoice: Invoice) -> bool:
-    """False if Stripe will not finalise it."""
-    spending = account.spending
-    method_id = next(
-        (each.payment_method.id for each in account.live_subscriptions if each.payment_method), None
+def _withdraw(account_id: str, order: TopUpOrder) -> None:
+    """The account no longer wants it. That is no failure, so nothing is announced."""
+    if order.invoice and order.invoice.status == "draft":
+        # Stripe refuses this if a payment has finalised it meanwhile, and the next round sees that.
+        top_up_invoices.delete_draft(order.invoice.id)
+    _if_still_on_order(account_id, order, Spending.without_order)
+
+
+def _payment_method(account: Account, customer_id: str) -> str | None:
+    cards = (each.payment_method.id for each in account.live_subscriptions if each.payment_method)
+    return (
+        next(cards, None)
+        or customers.default_method_since(customer_id, account.spending.saved_at)
+        or account.spending.saved_method_id
     )
-    method_id = (
-        method_id
-        or customers.default_method_since(customer_id, spending.saved_at)
-        or spending.saved_method_id
-    )
-    try:
-        invoices.collect_own(invoice, method_id)
-    except StripeRefused as refusal:
-        alarm(
-            "InvoiceStuck",
-            1,
-            account=account.id,
-            stripe_object=invoice.id,
-            stripe_message=refusal.stripe_message,
-        )
-        return False
-    return True
 
 
 def _give_up(account_id: str, order: TopUpOrder, invoice: Invoice) -> None:
@@ -90,8 +85,7 @@ def _stop(account_id: str, order: TopUpOrder, cause: str) -> None:
     failed = announce("top_up.failed", "top_up_failed", **about, cause=cause)
 
     def stop(stored: Account) -> Account | None:
-        spending, spent = stored.spending, max(stored.spending.topped_up - order.amount, 0)
-        stopped = spending.replace(order=None, stopped=True, topped_up=spent)
-        return stored.replace(spending=stopped) if spending.order else None
+        stopped = stored.spending.without_order().replace(stopped=True)
+        return stored.replace(spending=stopped) if stored.spending.order else None
 
     accounts.change_and_tell(account_id, stop, failed)

@@ -66,9 +66,9 @@ def _in_currency(spending: Spending, currency: str) -> Spending:
 
 
 def _with_top_up(spending: Spending, top_up: TopUp | None) -> Spending:
-    order = spending.order
-    if order and order.invoice is None:  # Stripe has not been asked for it, so the new settings decide
-        spending = spending.replace(order=None, topped_up=max(spending.topped_up - order.amount, 0))
+    # Stripe has not been asked for this order, so the new settings decide.
+    if spending.order and spending.order.invoice is None:
+        spending = spending.without_order()
     return spending.replace(top_up=top_up, stopped=False)
 
 

@@ -9,7 +9,6 @@ from functools import partial
 
 from dues import clock
 from dues.billing.sync.account import sync
-from dues.errors import StripeRefused
 from dues.rules.accounts.account import Account
 from dues.rules.domain_events import announce
 from dues.rules.subscriptions.subscription import Subscription
@@ -145,13 +144,8 @@ def _method_for(account: Account, bill: Bill) -> str | None:
 
 
 def _collect(account: Account, bill: Bill) -> Account:
-    paid, tries = False, bill.tries
-    try:
-        paid = invoices.collect_own(bill.invoice, _method_for(account, bill))
-        tries += 1
-    except StripeRefused as refusal:
-        about = {"stripe_object": bill.invoice.id, "stripe_message": refusal.stripe_message}
-        alarm("InvoiceStuck", 1, account=account.id, **about)
+    collected = invoices.collect_own(bill.invoice, _method_for(account, bill), account.id)
+    paid, tries = collected == "paid", bill.tries + (collected != "refused")
     # Stripe's event announces a payment. Only a failure needs a sync now, to close overage and send its mail.
     outcome = {"charges": ()} if paid else {"tries": tries, "tried_at": clock.now()}
     account = _edit_bill(account, bill, lambda billing, stored: billing.with_bill(stored.replace(**outcome)))

@@ -23,8 +23,12 @@ class Bucket(Struct, frozen=True):
         return self.lot is not None and self.lot.rollover_of is None
 
     @property
+    def reserved(self) -> int:
+        return self.counter.tallies[lots.reserved(self.tally)]
+
+    @property
     def settled(self) -> int:
-        return self.counter.tallies[self.drawn] - self.counter.tallies[lots.reserved(self.tally)]
+        return self.counter.tallies[self.drawn] - self.reserved
 
     @property
     def left(self) -> int:

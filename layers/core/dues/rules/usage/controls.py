@@ -42,3 +42,17 @@ class Spending(Record):
 
     def topped_up_by(self, now: int) -> int:
         return self.topped_up if now < self.topped_up_until else 0
+
+    @property
+    def stands_by_order(self) -> bool:
+        """False once top-ups are turned off or stopped, or are for something else."""
+        asked, order = self.top_up, self.order
+        if asked is None or order is None or self.stopped:
+            return False
+        same_pack = (asked.product, asked.quantity) == (order.product, order.quantity)
+        return same_pack and self.currency == order.currency
+
+    def without_order(self) -> "Spending":
+        """An order that is not paid does not count towards the monthly limit."""
+        unspent = self.order.amount if self.order else 0
+        return self.replace(order=None, topped_up=max(self.topped_up - unspent, 0))
