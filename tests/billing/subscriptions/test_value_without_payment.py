@@ -2,7 +2,17 @@
 
 import pytest
 
-from tests.support.customer import DAY, FAILING, HOUR, Customer, catalog_with, mail_kinds, notices, ok
+from tests.support.customer import (
+    DAY,
+    FAILING,
+    HOUR,
+    Customer,
+    catalog_with,
+    mail_kinds,
+    notices,
+    ok,
+    refusal,
+)
 
 YEAR_OF_50_SEATS = 50 * 99_000
 BIG = {"plan": "enterprise", "seats": 50, "interval": "yearly"}
@@ -25,6 +35,31 @@ def with_a_free_month(ada, trial=False, **coupon):
     code = promotion_code(ada.box, **(coupon or {"duration": "repeating", "duration_in_months": 1}))
     ada.box.pay(ok(ada.checkout("starter", trial=trial))["url"], promotion_code=code)
     return ada
+
+
+def give_a_free_month(ada, to, months=1):
+    terms = {"percent_off": 100, "duration": "repeating", "duration_in_months": months}
+    [subscription] = ada.in_stripe("subscription")
+    holder = subscription["customer"] if to == "customer" else subscription["items"]["data"][0]["id"]
+    ada.box.simulator.give_discount(ada.box.stripe.v1.coupons.create(terms).id, holder)
+    return ada
+
+
+@pytest.mark.parametrize("to", ["customer", "item"])
+def test_free_months_that_dues_cannot_shorten_do_not_buy_a_year(box, ada, to):
+    give_a_free_month(ada.subscribe("starter"), to, months=2).renew()
+    assert refusal(ada.move(**BIG)) == (409, "discount_too_short")
+    assert ok(ada.move(plan="pro"))["outcome"] == "applied"
+    assert sum(ada.paid) == 900
+    ok(ada.renew().move(**BIG))
+    assert sum(ada.paid) > YEAR_OF_50_SEATS
+
+
+def test_a_free_month_on_the_customer_does_not_buy_a_new_subscription_a_year(box, ada):
+    ok(give_a_free_month(ada.subscribe("starter"), "customer").cancel(cancelAtPeriodEnd=False))
+    assert refusal(ada.checkout(**BIG)) == (409, "discount_too_short")
+    box.advance(32 * DAY)
+    assert ada.subscribe(**BIG).paid[-1] == YEAR_OF_50_SEATS
 
 
 def test_a_free_week_on_a_paid_year_does_not_make_an_upgrade_free(box, ada):

@@ -150,6 +150,8 @@ def test_an_order_that_is_not_yet_paid_is_dropped_when_the_account_objects(prepa
     assert script.matched
     if objection == "disputed":
         box.simulator.dispute(prepaid.in_stripe("payment_intent")[0]["id"])
+        for delivery in box.take_held():
+            box.deliver(delivery, settle=False)
         box.drain(retry=False)
     else:
         ok(prepaid.call("PUT", "spending", {"topUp": None}, settle=False))

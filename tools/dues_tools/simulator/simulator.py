@@ -8,7 +8,7 @@ from urllib.parse import unquote, urlsplit
 
 from dues_tools.simulator import api  # noqa: F401  (importing it fills the routing table)
 from dues_tools.simulator.behaviour import Behaviour
-from dues_tools.simulator.billing import disputes, payment_methods, portal
+from dues_tools.simulator.billing import discounts, disputes, payment_methods, portal
 from dues_tools.simulator.errors import Refusal, Unmodelled
 from dues_tools.simulator.hosted import links, pages, paying
 from dues_tools.simulator.ledger import Ledger
@@ -136,6 +136,11 @@ class Simulator:
         """Do on a portal page what its customer could: `cancel`, `renew`, `update` or `card`."""
         with self._acting() as ledger:
             portal.act(ledger, pages.page_at(ledger, url, "portal"), action, fields)
+
+    def give_discount(self, coupon_id: str, to: str) -> None:
+        """Put a coupon on a customer or a subscription item, as support can in the Dashboard."""
+        with self._acting() as ledger:
+            discounts.give(ledger, coupon_id, to)
 
     def dispute(self, payment_intent_id: str) -> str:
         with self._acting() as ledger:

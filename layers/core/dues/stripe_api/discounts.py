@@ -18,8 +18,27 @@ def of_subscription(subscription_id: str) -> list[Discount]:
     return [_read(each) for each in data["discounts"] if not each.get("deleted")]
 
 
+def beside_subscription(subscription_id: str) -> list[Discount]:
+    """Those on its items, and its customer's, which applies if the subscription has none of its own."""
+    with calling_stripe() as client:
+        expand = ["customer", "items.data.discounts"]
+        data = plain(client.v1.subscriptions.retrieve(subscription_id, {"expand": expand}))
+    inherited = None if data["discounts"] else data["customer"].get("discount")
+    on_items = [each for item in data["items"]["data"] for each in item["discounts"]]
+    return [_read(each) for each in (inherited, *on_items) if each and not each.get("deleted")]
+
+
+def of_customer(customer_id: str) -> list[Discount]:
+    with calling_stripe() as client:
+        discount = plain(client.v1.customers.retrieve(customer_id)).get("discount")
+    return [_read(discount)] if discount else []
+
+
 def _read(data: Json) -> Discount:
     coupon = data["source"]["coupon"]
+    if isinstance(coupon, str):  # on an item, it lies deeper than Stripe expands
+        with calling_stripe() as client:
+            coupon = plain(client.v1.coupons.retrieve(coupon))
     percent_off = coupon.get("percent_off")
     return Discount(
         id=data["id"],

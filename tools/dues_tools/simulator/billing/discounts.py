@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from math import prod
 
-from dues_tools.simulator.billing.model import Discount
+from dues_tools.simulator.billing.model import Discount, Subscription
 from dues_tools.simulator.billing.money import rounded
 from dues_tools.simulator.billing.periods import add_intervals
 from dues_tools.simulator.errors import Refusal
@@ -83,12 +83,40 @@ def redeem(ledger: Ledger, discounts: Sequence[Discount]) -> None:
         ledger.emit("customer.discount.created", ledger.add(discount))
 
 
+def give(ledger: Ledger, coupon_id: str, holder_id: str) -> None:
+    """A discount on a customer, or on one item of a subscription."""
+    wanted = [{"coupon": coupon_id}]
+    for subscription in ledger.all("subscription"):
+        for item in (each for each in subscription.all_items if each.id == holder_id):
+            given = resolve(ledger, wanted, subscription.owner, subscription["currency"], subscription.id)
+            redeem(ledger, given)
+            given[0]["subscription_item"], item["discounts"] = item.id, [given[0].id]
+            ledger.emit_changes("customer.subscription.updated", subscription)
+            return
+    customer = ledger.get("customer", holder_id)
+    given = resolve(ledger, wanted, customer.id, customer["currency"] or "", None)
+    redeem(ledger, given)
+    customer["discount"] = given[0]
+    ledger.emit_changes("customer.updated", customer)
+
+
+def applying(ledger: Ledger, subscription: Subscription, at: int) -> list[Discount]:
+    """Its items' discounts come first. Then its own, or if it has none, its customer's."""
+    found = []
+    for item in subscription.all_items:
+        for discount_id in item["discounts"]:
+            found.append(ledger.find("discount", discount_id))
+            found[-1].item_price = item.price.id
+    inherited = ledger.find("customer", subscription.owner)["discount"]
+    return in_force([*found, *(subscription.discounts or ([inherited] if inherited else []))], at)
+
+
 def in_force(discounts: Sequence[Discount], at: int) -> list[Discount]:
     return [each for each in discounts if not each.spent and (each["end"] is None or at < each["end"])]
 
 
 def covering(discounts: Sequence[Discount], price: Record | None) -> list[Discount]:
-    return [each for each in discounts if each.coupon.covers(price)]
+    return [each for each in discounts if each.covers(price)]
 
 
 def share_left(discounts: Sequence[Discount]) -> Fraction:
@@ -115,7 +143,9 @@ def spread(
     taken: list[list[int]] = [[] for _ in amounts]
     for discount in discounts:
         coupon = discount.coupon
-        covered = [amount if coupon.covers(price) else 0 for amount, price in zip(left, prices, strict=True)]
+        covered = [
+            amount if discount.covers(price) else 0 for amount, price in zip(left, prices, strict=True)
+        ]
         total = sum(covered)
         if coupon["percent_off"]:
             off = rounded(total * Fraction(str(coupon["percent_off"])) / 100)

@@ -129,7 +129,7 @@ def compose_for(
     waiting = [item.line for item in pending_items(ledger, subscription.owner, subscription) if sweeps]
     customer = ledger.find("customer", subscription.owner)
     used_up = [discount for line in lines for discount in line.coupons_used_up]
-    applied = [each for each in discounts.in_force(subscription.discounts, at) if each not in used_up]
+    applied = [each for each in discounts.applying(ledger, subscription, at) if each not in used_up]
     invoice = compose(
         ledger, customer, subscription["currency"], [*waiting, *lines], reason, applied, subscription
     )

@@ -55,7 +55,7 @@ def for_period(ledger: Ledger, subscription: Subscription, item: Item, start: in
 def for_remaining_time(ledger: Ledger, subscription: Subscription, item: Item, start: int) -> Line:
     """A proration is not discountable: its amount already allows for the discounts."""
     price, quantity, end = item.price, item["quantity"], item["current_period_end"]
-    applied = discounts.covering(discounts.in_force(subscription.discounts, start), price)
+    applied = discounts.covering(discounts.applying(ledger, subscription, start), price)
     per_second = _rate(item, applied, subscription["currency"])
     if subscription.flexible and start <= ledger.now(subscription.owner) < end:
         # Flexible mode later credits a share of the rounded amount, which is what was really billed.

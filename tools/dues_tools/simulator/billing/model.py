@@ -53,6 +53,10 @@ class Discount(Record):
     coupon: Coupon
     amount_off = 0  # in the currency of what it is for
     spent = False  # a `once` coupon that an invoice or a proration has used
+    item_price: str | None = None  # if it is on one item: that item's price when it was last billed
+
+    def covers(self, price: Record | None) -> bool:
+        return self.coupon.covers(price) and self.item_price in (None, price and price.id)
 
 
 class MeterEvent(Record):

@@ -1,14 +1,17 @@
 """A Checkout page for a subscription."""
 
+from dues import clock
 from dues.billing.accounts.checkout_pages import Visit, buyer_for, open_pages, present
 from dues.billing.subscriptions.cancellation import abandon, void_leftover_invoices
 from dues.billing.sync.account import sync
 from dues.rules.accounts.account import Account
+from dues.rules.durations import YEAR
 from dues.rules.purchases.fulfilment import Checkout
 from dues.rules.subscriptions import guards
+from dues.rules.subscriptions.discounts import ensure_none_stretches
 from dues.rules.subscriptions.subscription import Terms
 from dues.rules.subscriptions.terms import RequestedTerms, choose_currency, choose_terms
-from dues.stripe_api import checkouts
+from dues.stripe_api import checkouts, discounts
 from dues.table import catalogs
 
 
@@ -17,6 +20,9 @@ def make_way_for_subscription(
 ) -> tuple[Account, list[Checkout]]:
     """Returns the account, and the pages that are still open."""
     guards.ensure_can_subscribe(account, catalogs.current(), terms)
+    if terms.interval == "yearly" and account.customer_id and not account.customer_deleted:
+        now = clock.now()
+        ensure_none_stretches(discounts.of_customer(account.customer_id), now, now + YEAR, was_monthly=False)
     void_leftover_invoices(account)
     if not account.live_subscriptions:
         return account, pages

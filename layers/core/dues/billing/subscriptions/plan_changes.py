@@ -14,7 +14,7 @@ from dues.rules.durations import YEAR
 from dues.rules.invoice import ChangeCost
 from dues.rules.subscriptions import guards, moves
 from dues.rules.subscriptions.aftermath import Aftermath, aftermath_of
-from dues.rules.subscriptions.discounts import Shortened, shorten
+from dues.rules.subscriptions.discounts import Shortened, ensure_none_stretches, shorten
 from dues.rules.subscriptions.moves import Move, MoveRequest, Timing
 from dues.rules.subscriptions.subscription import Subscription, Terms
 from dues.stripe_api import discounts, invoices, plan_moves, schedules, subscriptions
@@ -167,6 +167,10 @@ def _ensure_allowed(account: Account, subscription: Subscription, move: Move, re
     if target == subscription.terms:  # asking to stay undoes that part of what was to come
         return
     guards.ensure_not_owned(account, catalog, target)
+    charged = moves.next_charged_time(subscription, target, move.timing, clock.now())
+    if charged and subscription.discounted_elsewhere:
+        others = discounts.beside_subscription(subscription.id)
+        ensure_none_stretches(others, *charged, was_monthly=subscription.interval == "monthly")
     new_period = moves.starts_a_period(subscription, move)
     if move.timing == "at_period_end" or new_period:
         guards.ensure_not_canceling(subscription)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from decimal import ROUND_UP, Decimal
 
+from dues.errors import conflict
 from dues.rules.durations import DAY, YEAR
 from dues.rules.record import Record
 
@@ -42,3 +43,11 @@ def shorten(discounts: Sequence[Discount], start: int, end: int, was_monthly: bo
         share = (discount.percent_off * (until - start) / (end - start)).quantize(Decimal("0.01"), ROUND_UP)
         replacements.append(discount.replace(percent_off=share, once=True, end=until))
     return Shortened(kept=tuple(kept), replacements=tuple(replacements)) if replacements else None
+
+
+def ensure_none_stretches(discounts: Sequence[Discount], start: int, end: int, was_monthly: bool) -> None:
+    """For discounts that Dues cannot shorten, because they are on the customer or on one item."""
+    if shorten(discounts, start, end, was_monthly):
+        problem = "This account has a discount for a shorter time than this would be billed for."
+        remedy = "Wait until it ends, or ask support to put it on the subscription."
+        raise conflict("discount_too_short", f"{problem} {remedy}")

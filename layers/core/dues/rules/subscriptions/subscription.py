@@ -132,6 +132,7 @@ class Subscription(Terms):
     latest_invoice: Invoice | None = None
     metered: tuple[MeteredItem, ...] = ()
     discount_ids: tuple[str, ...] = ()
+    discounted_elsewhere: bool = False  # on one of its items, or on its customer
     automatic_tax: bool = False
     tax_rates: tuple[str, ...] = ()
     days_until_due: int | None = None
