@@ -213,3 +213,24 @@ def test_the_price_list_has_what_a_page_needs_and_no_price_of_a_retired_plan(ada
     )
     assert [tier["upTo"] for tier in plans["team"]["prices"]["monthly"]["rates"]["eur"]["tiers"]] == [5, None]
     assert (listed["addons"][0]["name"], listed["addons"][0]["plans"]) == ("projects", ["team"])
+
+
+def test_a_classic_subscription_is_told_which_add_on_keeps_it_monthly(ada):
+    ada.subscribe("team", seats=3).go_classic().in_dashboard(items=[{"quantity": 3, "id": item_id(ada)}])
+    ok(ada.move(addons={"sso": 1}))
+    refused = ada.move(interval="yearly", addons={"sso": 0}, immediate=True, server=True)
+    assert (refusal(refused), "sso" in refused.json["error"]) == ((409, "classic_billing"), True)
+
+
+def item_id(ada):
+    return ada.in_stripe("subscription", status="active")[0]["items"]["data"][0]["id"]
+
+
+def test_time_that_is_paid_ahead_keeps_the_accounts_currency_so_that_its_credit_can_be_used(ada):
+    ada.subscribe("solo", currency="eur").set_card(FAILING).renew()
+    late = ada.subscription["paymentUrl"]
+    ada.box.stripe.v1.subscriptions.cancel(ada.subscription["id"])
+    ada.box.pay(late)
+    assert refusal(ada.checkout("solo", currency="usd")) == (409, "currency_mismatch")
+    assert ada.subscribe("solo").subscription["currency"] == "eur"
+    assert ada.set_card(VISA).renew().paid == [900, 900, 900]  # and the credit pays for the renewal

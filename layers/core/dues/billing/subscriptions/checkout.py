@@ -42,8 +42,8 @@ def make_way_for_subscription(
 def subscribe(visit: Visit, requested: RequestedTerms, trial_days: int | None) -> Checkout:
     catalog = catalogs.current()
     terms = choose_terms(catalog, requested, by_server=visit.by_server)
-    currency = choose_currency(catalog, requested.currency, None)
     account, pages = open_pages(visit.account_id)
+    currency = choose_currency(catalog, requested.currency, account.time_paid_ahead)
     trial_days = guards.trial_days(account, catalog, terms, trial_days, visit.by_server)
     account, pages = make_way_for_subscription(account, terms, pages)
     account, buyer = buyer_for(account, visit, currency, yearly=terms.interval == "yearly")

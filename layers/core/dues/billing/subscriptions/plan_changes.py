@@ -191,6 +191,8 @@ def _ensure_allowed(account: Account, subscription: Subscription, move: Move, re
             raise _card_required()
     if move.timing == "when_paid":
         guards.ensure_period_is_paid(subscription, credits=move.credits)
+        if target.interval != subscription.interval:
+            guards.ensure_items_can_change_interval(subscription, target, catalog)
         # Stripe cannot hold a change until a debit settles.
         if subscription.automatic and subscription.payment_method and subscription.payment_method.bank_debit:
             raise _card_required()

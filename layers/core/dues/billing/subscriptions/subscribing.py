@@ -35,8 +35,8 @@ class Started(Struct, frozen=True):
 def subscribe(order: Order, retry: bool) -> Started:
     catalog = catalogs.current()
     terms = choose_terms(catalog, order.requested, by_server=order.by_server)
-    currency = choose_currency(catalog, order.requested.currency, None)
     account, pages = open_pages(order.account_id)
+    currency = choose_currency(catalog, order.requested.currency, account.time_paid_ahead)
     for made in account.live_subscriptions if retry else ():
         declined = made.open_invoice is not None and made.open_invoice.payment == "declined"
         if made.terms == terms and not declined:

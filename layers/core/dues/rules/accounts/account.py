@@ -146,6 +146,11 @@ class Account(Record):
         )
         return self.replace(subscriptions=tuple(edited))
 
+    @property
+    def time_paid_ahead(self) -> Grant | None:
+        """A new subscription gets this back as credit, which is of use only in the same currency."""
+        return next((each for each in self.grants if each.subscription_id and not each.returned), None)
+
     def with_returned(self, source: str) -> "Account":
         edited = (each.replace(returned=True) if each.source == source else each for each in self.grants)
         return self.replace(grants=tuple(edited))

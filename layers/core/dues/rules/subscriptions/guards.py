@@ -97,6 +97,14 @@ def ensure_period_is_paid(subscription: Subscription, credits: bool = False) -> 
         ensure_not_canceling(subscription)
 
 
+def ensure_items_can_change_interval(subscription: Subscription, target: Terms, catalog: Catalog) -> None:
+    """A move that waits for payment cannot delete an item, and classic billing cannot mix intervals."""
+    for addon in catalog.addons if subscription.automatic and not subscription.flexible else ():
+        if addon.name in subscription.addon_item_ids and target.interval not in addon.prices:
+            problem = f"The add-on {addon.name} has no {target.interval} price."
+            raise conflict("classic_billing", f"{problem} Remove it, and change interval once it has gone.")
+
+
 def ensure_no_foreign_schedule(subscription: Subscription) -> None:
     if subscription.foreign_schedule_at is not None:
         raise conflict(
@@ -114,7 +122,8 @@ def ensure_not_canceling(subscription: Subscription) -> None:
 
 def ensure_may_outlast_its_end(subscription: Subscription, by_server: bool) -> None:
     """Support gives a plan for a time by a discount and an end date."""
-    if subscription.ends_by_agreement and subscription.discounted and not by_server:
+    discounted = subscription.discounted or subscription.discounted_elsewhere
+    if subscription.ends_by_agreement and discounted and not by_server:
         raise Refusal(403, "server_key_required", "This end date was agreed with the discount. Ask support.")
 
 

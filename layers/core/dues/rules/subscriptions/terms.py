@@ -6,6 +6,7 @@ from msgspec import Struct, field
 
 from dues.errors import Refusal, bad_input, conflict
 from dues.rules.catalog.model import Catalog, Interval, Plan, Price
+from dues.rules.invoice import Grant
 from dues.rules.subscriptions.subscription import Subscription, Terms
 
 
@@ -20,8 +21,8 @@ class RequestedTerms(Struct, frozen=True):
     currency: str | None = None
 
 
-def choose_currency(catalog: Catalog, requested: str | None, current: Subscription | None) -> str:
-    """An account keeps its currency while it has a subscription."""
+def choose_currency(catalog: Catalog, requested: str | None, current: Subscription | Grant | None) -> str:
+    """An account keeps its currency while it has a subscription, or time that an ended one paid for."""
     sold, requested = (catalog.currency, *catalog.currencies), requested and requested.lower()
     if requested and requested not in sold:
         raise bad_input(
@@ -30,7 +31,7 @@ def choose_currency(catalog: Catalog, requested: str | None, current: Subscripti
     held = (current.currency or catalog.currency) if current else None
     if held and requested not in (None, held):
         raise conflict(
-            "currency_mismatch", f"This account pays in {held} for as long as its subscription lasts."
+            "currency_mismatch", f"This account pays in {held} for as long as its paid time lasts."
         )
     if held and held not in sold:
         raise conflict(
