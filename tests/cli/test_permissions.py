@@ -75,17 +75,6 @@ def test_the_list_has_what_the_code_calls_for_and_nothing_more():
         assert with_reading(granted) == with_reading(needed), user
 
 
-def test_the_manual_has_the_same_list():
-    rows = re.findall(
-        r"^\| ([\w ]+) \| (Read|Write) \| `(\w+)` \| (.+) \|$", (ROOT / "docs/commands.md").read_text(), re.M
-    )
-    users = {"functions": "the functions", "setup": "`dues setup`"}
-
-    assert rows == [
-        (each.resource, each.access.title(), each.name, users[each.needed_by]) for each in PERMISSIONS
-    ]
-
-
 def test_a_key_with_only_the_listed_permissions_serves_every_command(box, run):
     change_secret(api_key=box.simulator.restricted_key(api_keys.PERMISSIONS - with_reading(LISTED)))
 

@@ -1,19 +1,24 @@
 """The manual as a git host shows it, and as a new project gets it. `make docs` checks the built site."""
 
 import re
+from functools import cache
 from pathlib import Path
+from typing import get_args
 
 import pytest
 from markdown_it import MarkdownIt
 
+from dues.rules.domain_events import EventType
 from dues_tools.cli.init import init
-from dues_tools.manual import site
+from dues_tools.manual import reference, site
+from dues_tools.project import Project
 
 ROOT = Path(__file__).parents[2]
 MANUAL = sorted(ROOT.glob("docs/*.md"))
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", ROOT / "events/README.md", *MANUAL]
 
 
+@cache
 def tokens(page):
     return MarkdownIt().enable("table").parse(page.read_text("utf-8"))
 
@@ -77,6 +82,16 @@ def test_the_menu_has_each_page_once():
     menu = re.findall(r"[\w-]+\.md", str(site.navigation((ROOT / "docs/index.md").read_text("utf-8"))))
 
     assert sorted(menu) == [page.name for page in MANUAL], "List the page in docs/index.md."
+
+
+def test_the_generated_tables_are_up_to_date():
+    assert list(reference.stale_pages(Project(ROOT))) == [], "Run `make reference`."
+
+
+def test_the_manual_has_a_row_for_each_type_of_event():
+    rows = re.findall(r"^\| (.*?) \|", (ROOT / "docs/events.md").read_text("utf-8"), re.MULTILINE)
+
+    assert set(re.findall(r"`(\w+\.\w+)`", " ".join(rows))) == set(get_args(EventType))
 
 
 def test_the_command_asks_for_the_generator_that_is_pinned():

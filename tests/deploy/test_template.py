@@ -199,11 +199,6 @@ def test_samconfig_names_a_stack_for_each_environment_and_only_real_parameters(t
         assert set(re.findall(r"(?:^| )(\w+)=", overrides)) <= set(template.parameters)
 
 
-def test_the_deploy_guide_explains_every_parameter(template):
-    guide = (ROOT / "docs/deploy.md").read_text()
-    assert [name for name in template.parameters if f"| `{name}` |" not in guide] == []
-
-
 def test_a_custom_domain_is_where_the_outputs_send_apps_and_stripe(template):
     assert "DomainTarget" not in template.outputs()
     template.set_parameters({"DomainName": "billing.example.com"})

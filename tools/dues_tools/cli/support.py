@@ -43,7 +43,7 @@ def set_override(
     new: Annotated[bool, typer.Option("--new", help="ID is an account that Dues has not seen yet.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Give it, in place of any earlier override. The account never gets less than it pays for."""
+    """Give a plan or features, in place of any earlier override. What is paid for stays."""
     why, features = _why(reason), dict(map(_feature, feature or ()))
     if not (plan or features):
         raise Failure("Name what to give, with --plan or --feature.", Exit.USAGE)
@@ -61,7 +61,7 @@ def set_override(
 @explained
 @targeted
 def remove_override(target: Target, given: Account, reason: Reason, as_json: JsonOption = False) -> None:
-    """End it now."""
+    """End the account's override now."""
     why, account_id = _why(reason), one_account(given, target.connect().name)
     from dues.billing.accounts import overrides
 

@@ -81,13 +81,13 @@ class Template:
             raise SandboxError(f"Cannot read {path}: {error}") from error
         if not isinstance(self._document, dict) or "Resources" not in self._document:
             raise SandboxError(f"{path} has no Resources, so it is not a SAM template.")
-        self._declared: dict[str, Any] = self._document.get("Parameters", {})
+        self.declared_parameters: dict[str, Any] = self._document.get("Parameters", {})
         self.parameters = {
-            name: str(spec["Default"]) for name, spec in self._declared.items() if "Default" in spec
+            name: str(spec["Default"]) for name, spec in self.declared_parameters.items() if "Default" in spec
         }
 
     def set_parameters(self, values: Mapping[str, str]) -> None:
-        if unknown := sorted(set(values) - set(self._declared)):
+        if unknown := sorted(set(values) - set(self.declared_parameters)):
             raise SandboxError(f"The template has no parameter named {', '.join(unknown)}.")
         self.parameters.update(values)
 
@@ -168,7 +168,7 @@ class Template:
             return _PSEUDO_PARAMETERS[name]
         if name in self.parameters:
             value = self.parameters[name]
-            return value.split(",") if "List" in self._declared[name]["Type"] else value
+            return value.split(",") if "List" in self.declared_parameters[name]["Type"] else value
         match self._type_of(name):
             case "AWS::SQS::Queue":
                 return queue_url(physical_name(name))

@@ -6,21 +6,23 @@ from dataclasses import dataclass, fields
 
 @dataclass(slots=True)
 class Behaviour:
-    """A field can be changed at any time, and holds from then on."""
+    """A field can be changed at any time. Its comment is its row in docs/simulator.md."""
 
-    # Checkout has Managed Payments on unless a session turns it off.
+    # Checkout has Managed Payments on unless a session turns it off. It then refuses a product with no tax
+    # code, `automatic_tax`, `customer_update`, `invoice_creation` and `tax_id_collection`. The rest gets 501.
     managed_payments: bool = False
     # A decline in Checkout leaves an `incomplete` subscription, which the next try on that page pays for.
+    # It expires with the page.
     checkout_decline_leaves_subscription: bool = False
     # Deleting a customer expires its open Checkouts, which otherwise stay `open` but cannot be paid.
     deleting_customer_expires_checkouts: bool = False
 
     # A card entered in the portal replaces each subscription's own, and not only the customer's default.
     portal_card_reaches_subscriptions: bool = True
-    # A switch of plan in the portal is made even if its payment fails.
+    # A switch of plan in the portal is made even if its payment fails, and the subscription is `past_due`.
     portal_switch_survives_decline: bool = False
 
-    # A failed invoice gets 9 attempts in 14 days, in place of 4 in 15.
+    # A failed invoice gets 9 attempts 42 hours apart, in place of 4 attempts 3, 5 and 7 days apart.
     smart_retries: bool = False
     # A charge that asks for 3D Secure is retried like a decline, in place of waiting for the customer.
     challenge_is_retried: bool = True
@@ -58,14 +60,15 @@ class Behaviour:
     false_flag_clears_cancel_date: bool = False
 
     # An invoice item that is still waiting when its subscription ends goes on a later invoice.
+    # Otherwise only a proration does.
     waiting_items_outlive_subscription: bool = True
     # `invoices.create` accepts a subscription that has ended.
     one_off_may_name_ended_subscription: bool = False
     # An invoice from `invoices.create` becomes the `latest_invoice` of the subscription that it names.
     one_off_becomes_latest_invoice: bool = False
-    # Such an invoice makes that subscription `past_due` when it fails, and counts for its dunning.
+    # A one-off invoice makes its subscription `past_due` when it fails, and counts for its dunning.
     one_off_moves_status: bool = False
-    # Such an invoice is retried like a renewal, in place of being tried once.
+    # A one-off invoice is retried like a renewal, in place of being tried once.
     one_off_is_retried: bool = True
 
     # Resuming after dunning with the anchor kept prorates the rest of a period that was invoiced already.
@@ -76,9 +79,11 @@ class Behaviour:
     # The account has an automation that raises `invoice.overdue` on the due date.
     overdue_is_announced: bool = False
 
-    # The buyer lives where another of the prices' currencies is used. Checkout picks it unless given one.
+    # The buyer lives where another of the prices' currencies is used. Checkout picks it unless given one:
+    # the first by alphabet that every price and coupon has, unless the customer is tied to another.
     checkout_picks_local_currency: bool = False
     # A period of a tiered price has an invoice line for each tier's units and for each flat amount.
+    # Otherwise it has one, as prorations and usage always do.
     tiers_get_own_lines: bool = True
     # A pending update may delete an item, although Stripe's list of what it supports leaves that out.
     pending_update_deletes_items: bool = False
