@@ -1,12 +1,14 @@
 """Dues installed outside the checkout, and used from an empty folder."""
 
 import re
+import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import requests
 
-from tests.deploy.toolchain import ROOT, run, running, sam
+from tests.deploy.toolchain import ENVIRONMENT, ROOT, run, running, sam
 
 pytestmark = pytest.mark.usefixtures("toolchain")
 
@@ -58,6 +60,16 @@ def test_init_writes_a_project_that_is_valid_and_builds(dues, tmp_path):
         "NotifyFunction/templates/final.jinja",
     ):
         assert (project / ".aws-sam/build" / part).exists()
+
+
+def test_the_manual_comes_with_the_installation_and_with_a_new_project(dues, tmp_path):
+    run(dues, "init", ".", cwd=tmp_path)
+    refused = subprocess.run([dues, "docs"], cwd=tmp_path, env=ENVIRONMENT, capture_output=True, text=True)
+
+    assert refused.returncode == 1 and "pip install zensical==" in refused.stderr
+    installed = Path(re.search(r"from (.*index\.md)", refused.stderr)[1])
+    assert installed.read_text() == (tmp_path / "docs/index.md").read_text()
+    assert (tmp_path / "docs/runbook.md").is_file()
 
 
 def test_dev_in_a_new_project_runs_that_projects_runtime(dues, tmp_path):

@@ -16,9 +16,12 @@ GENERATOR = "zensical==0.1.1"
 _TAB_NAMES = {"python": "Python", "ts": "TypeScript", "tsx": "TypeScript", "typescript": "TypeScript"}
 _BLOCK = re.compile(rf"^```({'|'.join(_TAB_NAMES)})\b.*\n(?:(?!```).*\n)*```\n", re.MULTILINE)
 _PAIR = re.compile(rf"({_BLOCK.pattern})\n*(?:<!--.*-->\n+)*({_BLOCK.pattern})", re.MULTILINE)
+# The theme's column is narrow, and it breaks a name in a table at any letter.
+_TABLES_CSS = ".md-grid { max-width: 76rem } .md-typeset td code { word-break: normal }\n"
 _SETTINGS = {
     "site_name": "Dues",
     "use_directory_urls": False,
+    "extra_css": ["tables.css"],
     "theme": {
         "font": False,  # The default fonts come from another host.
         "features": ["content.code.copy", "content.tabs.link", "navigation.footer", "navigation.sections"],
@@ -88,5 +91,6 @@ def _stage(root: Path, staged: Path) -> None:
         return name
 
     shutil.copytree(root / "docs", staged)
+    (staged / "tables.css").write_text(_TABLES_CSS)
     for page in sorted(staged.glob("*.md")):
         page.write_text(with_tabs(relinked(page.read_text("utf-8"), listing)), "utf-8")
