@@ -28,13 +28,13 @@ class Browser(httpx.Client):
             base_url=APP_URL, mounts={APP_URL: Forwarded(port)}, follow_redirects=True, timeout=60
         )
 
-    def press(self, page, label):
+    def press(self, page, label, **typed):
         forms = re.findall(r"<form\b(.*?)>(.*?)</form>", page.text, re.DOTALL)
         found = [(attributes(tag), inside) for tag, inside in forms if f">{label}</button>" in inside]
         assert found, f"{page.url} answered {page.status_code} with no {label} button:\n{page.text[:2000]}"
         form, inside = found[0]
         inputs = [attributes(tag) for tag in re.findall(r"<input\b(.*?)>", inside)]
-        fields = {each["name"]: each.get("value", "") for each in inputs}
+        fields = {each["name"]: each.get("value", "") for each in inputs} | typed
         multipart = form.get("enctype") == "multipart/form-data"
         body = {"files": {k: (None, v) for k, v in fields.items()}} if multipart else {"data": fields}
         origin = {"Origin": f"http://{page.url.netloc.decode()}"}

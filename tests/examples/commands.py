@@ -28,6 +28,7 @@ ENVIRONMENT = {
     "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
     "AWS_EC2_METADATA_DISABLED": "true",
     "NEXT_TELEMETRY_DISABLED": "1",
+    "NPM_CONFIG_AUDIT": "false",
     "NPM_CONFIG_UPDATE_NOTIFIER": "false",
     "PIP_DISABLE_PIP_VERSION_CHECK": "1",
     "no_proxy": "localhost,127.0.0.1",

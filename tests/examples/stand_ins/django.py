@@ -1,0 +1,15 @@
+"""The reader of docs/django.md, in Chromium."""
+
+from tests.browser.visitor import Visitor
+
+
+def start_a_trial(box, app_url, fixture):
+    expect = fixture("expect")
+    with fixture("browser").new_context() as context:
+        ada = Visitor(box, context.new_page(), expect)
+        ada.page.goto(f"{app_url}/reports/")
+        ada.press("Start trial", ada.offer("Pro"))
+        ada.press("Confirm")
+        expect(ada.plan).to_contain_text("The trial ends on")
+        ada.page.get_by_role("link", name=f"Back to {app_url.removeprefix('http://')}").click()
+        expect(ada.page.locator("body")).to_have_text("Sales are up.")
