@@ -90,6 +90,12 @@ Parameters:
     MinValue: 2
     MaxValue: 20
     Default: 4
+  ReconcileAlarmHours:
+    Type: Number
+    Description: Hours with no finished pass of reconcile before its alarm. Raise it past 400,000 subscriptions, ended ones included
+    MinValue: 3
+    MaxValue: 72
+    Default: 6
   ApiRateLimit:
     Type: Number
     Description: Requests a second that each authenticated route accepts
@@ -647,7 +653,7 @@ Resources:
         - Statement:
             - *use-key
             - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+              Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
               Resource: *table
             - *read-secret
             - {Effect: Allow, Action: [sqs:SendMessage], Resource: [!GetAtt EventQueue.Arn, !GetAtt NotifyQueue.Arn]}
@@ -917,10 +923,10 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *raised-by-dues
-      AlarmDescription: Reconcile has not finished a pass in six hours. See ReconcileIncomplete in docs/runbook.md.
+      AlarmDescription: Reconcile has not finished a pass in time. See ReconcileIncomplete in docs/runbook.md.
       MetricName: ReconcileCompleted
       Statistic: Maximum
-      EvaluationPeriods: 6
+      EvaluationPeriods: !Ref ReconcileAlarmHours
       ComparisonOperator: LessThanThreshold
       Threshold: 1
       TreatMissingData: breaching

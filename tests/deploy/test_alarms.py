@@ -98,7 +98,9 @@ def test_a_job_that_falls_silent_raises_its_alarm(alarms, box, alarm, job):
     box.run(job)
     assert alarms[alarm]["MetricName"] in box.output.metrics, "even an idle run must report"
     assert alarms[alarm]["TreatMissingData"] == "breaching"
-    assert alarms[alarm]["Period"] * alarms[alarm]["EvaluationPeriods"] > 2 * box.stack.schedules[job].every
+    assert (
+        alarms[alarm]["Period"] * int(alarms[alarm]["EvaluationPeriods"]) > 2 * box.stack.schedules[job].every
+    )
 
 
 def test_every_alarm_goes_to_the_topic(alarms, stack):

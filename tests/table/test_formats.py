@@ -9,7 +9,7 @@ from dues.aws import aws_client
 from dues.billing.accounts.deletion import ERASURE, ErasureNotice
 from dues.billing.background.app_webhooks import AppWebhook
 from dues.billing.background.due_work import DueNotice
-from dues.billing.background.reconcile import Progress
+from dues.billing.background.passes import Progress
 from dues.billing.usage.meter_retirement import Batch, Metering
 from dues.delivery.queues import DUE
 from dues.rules.accounts.account import Account

@@ -11,9 +11,10 @@ import stripe
 
 from dues import clock
 from dues.aws import aws_client
-from dues.billing.background.reconcile import Progress
+from dues.billing.background.passes import JOB, Progress
 from dues.delivery.addresses import BadAddress, encode_sender
 from dues.rules.catalog.model import Catalog
+from dues.rules.durations import DAY
 from dues.settings import settings
 from dues.stripe_api.client import build_client
 from dues.stripe_api.events import HANDLED_EVENTS
@@ -227,14 +228,15 @@ class Examination:
     def _check_reconcile(self) -> Iterator[Finding]:
         if catalogs.load() is None:
             raise Skipped("It needs a stored catalog.")
-        set_up_at, progress = catalogs.first_stored_at(), checkpoints.load("reconcile", Progress)
+        set_up_at, progress = catalogs.first_stored_at(), checkpoints.load(JOB, Progress)
         since = progress.since if progress else set_up_at
         age = clock.now() - since
         ago = f"{age // 3600} h {age % 3600 // 60} min ago"
         detail = f"The last finished pass began {ago}."
         if since == set_up_at:
             detail = f"No pass has finished since setup, {ago}."
-        if age <= _RECONCILE_OVERDUE_SECONDS:
+        # A large account's pass takes hours, and the next must end before this one is replaced.
+        if age <= _RECONCILE_OVERDUE_SECONDS + 2 * min(progress.took if progress else 0, DAY):
             yield Finding("ok", detail)
         elif self._sandbox:
             yield Finding(

@@ -140,6 +140,21 @@ def id_for_customer(customer_id: str) -> str | None:
     return item.account_id if item else None
 
 
+def of_customers(customer_ids: Iterable[str]) -> dict[str, Account | None]:
+    """Each customer's account, if it has one. A hundred take two requests."""
+    keys = {_customer_keys(each): each for each in customer_ids}
+    links = CustomerItem.batch_get(keys, consistent_read=True)
+    owners = {keys[link.pk, link.sk]: link.account_id for link in links}
+    items = AccountItem.batch_get(
+        [(account_key(each), ACCOUNT_SK) for each in owners.values()], consistent_read=True
+    )
+    stored = {item.pk: Account.from_json(item.data) for item in items}
+    return dict.fromkeys(keys.values()) | {
+        customer_id: stored.get(account_key(account_id), Account(id="")).replace(id=account_id)
+        for customer_id, account_id in owners.items()
+    }
+
+
 def link_customer(customer_id: str, account_id: str) -> Write:
     item = CustomerItem(*_customer_keys(customer_id), account_id=account_id)
     free = CustomerItem.pk.does_not_exist() | (CustomerItem.account_id == account_id)

@@ -1,5 +1,7 @@
 """Which of Stripe's events have arrived, and which are done."""
 
+from collections.abc import Iterable
+
 from dues.table.items import WebhookItem, find
 from dues.table.transactions import Write, commit
 
@@ -18,9 +20,14 @@ def record(event_id: str, now: int) -> bool:
 
 
 def is_done(event_id: str) -> bool:
-    key = _item(event_id)
-    item = find(WebhookItem, key.pk, key.sk)
+    item = find(WebhookItem, *_keys(event_id))
     return item is not None and item.done_at is not None
+
+
+def done_among(event_ids: Iterable[str]) -> set[str]:
+    keys = {_keys(each): each for each in event_ids}
+    found = WebhookItem.batch_get(keys, consistent_read=True)
+    return {keys[item.pk, item.sk] for item in found if item.done_at is not None}
 
 
 def mark_done(event_id: str, now: int) -> Write:
@@ -30,4 +37,8 @@ def mark_done(event_id: str, now: int) -> Write:
 
 
 def _item(event_id: str) -> WebhookItem:
-    return WebhookItem(f"WEBHOOK#{event_id}", "EVENT")
+    return WebhookItem(*_keys(event_id))
+
+
+def _keys(event_id: str) -> tuple[str, str]:
+    return f"WEBHOOK#{event_id}", "EVENT"

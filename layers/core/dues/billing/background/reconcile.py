@@ -1,27 +1,23 @@
-"""Finds what webhooks missed, from list calls, and repairs it through sync.
-
-A pass may take several runs: it keeps a checkpoint after each page.
-"""
+"""Finds what webhooks missed, from list calls, and repairs it through sync."""
 
 import secrets
-from collections import defaultdict
 
 from msgspec import Struct, field
 
 from dues import clock
 from dues.billing.accounts import adoption
 from dues.billing.background.catching_up import catch_up
+from dues.billing.background.passes import SPARE_SECONDS, Pass
 from dues.billing.sync.account import sync
 from dues.delivery import dead_letters, queues
 from dues.invocation import seconds_left
 from dues.rules.accounts.account import Account
-from dues.rules.durations import DAY
 from dues.rules.purchases.fulfilment import SeenPurchase
 from dues.rules.record import Record
 from dues.rules.subscriptions.dunning import SeenInvoice
 from dues.rules.sync.changed import Changed
 from dues.rules.sync.drift import differences
-from dues.stripe_api import listings, payers, payments, subscriptions
+from dues.stripe_api import payers, payments, subscriptions
 from dues.stripe_api.events import Notice, is_made_elsewhere, notice_of
 from dues.stripe_api.fields import Json, id_of
 from dues.stripe_api.listings import Listing
@@ -31,26 +27,7 @@ from dues.table import accounts, catalogs, checkpoints, seen_objects, webhooks
 from dues.table.transactions import commit
 from dues.telemetry import alarm, logger, measure
 
-_JOB, _WAITING = "reconcile", "unplaced_purchases"
-_SECONDS_FOR_ONE_ACCOUNT = 60
-# Stripe lists events for 30 days. After a longer gap the objects themselves are listed, from far
-# enough back to see a bank debit settle, an overdue invoice paid, a refund fail or a dispute close.
-_EVENTS_KEPT = 29 * DAY
-_LOOK_BACK: dict[Listing, int] = {
-    "events": 600,
-    "checkouts": 30 * DAY,
-    "invoices": 60 * DAY,
-    "refunds": 35 * DAY,
-    "disputes": 180 * DAY,
-    "subscriptions": 0,
-}
-
-
-class Progress(Record):
-    since: int  # when the last finished pass began
-    started_at: int = 0
-    remaining: tuple[Listing, ...] = ()
-    cursor: str | None = None
+_WAITING = "unplaced_purchases"
 
 
 class Waiting(Record):
@@ -68,6 +45,7 @@ class Run(Struct):
 
 
 class _Finding(Struct):
+    account: Account
     drifted: bool = False
     changed: list[Changed] = field(default_factory=list)
     event_ids: list[str] = field(default_factory=list)
@@ -75,75 +53,67 @@ class _Finding(Struct):
 
 def reconcile() -> Run:
     installed_at, run = catalogs.first_stored_at(), Run(retried=dead_letters.retry())
-    progress = checkpoints.load(_JOB, Progress) or Progress(since=installed_at)
-    if not progress.remaining:
-        recent = clock.now() - progress.since < _EVENTS_KEPT
-        plan = ("events", "subscriptions") if recent else tuple(_LOOK_BACK)
-        progress = Progress(since=progress.since, started_at=clock.now(), remaining=plan)
+    this_pass = Pass(installed_at, lambda listing, objects: _repair_page(listing, objects, installed_at, run))
     waiting = _waiting()
     try:
-        while progress.remaining and seconds_left() > _SECONDS_FOR_ONE_ACCOUNT:
-            listing = progress.remaining[0]
-            page = listings.page(
-                listing, max(progress.since - _LOOK_BACK[listing], installed_at), progress.cursor
-            )
-            if not _repair_page(listing, page.objects, installed_at, run):
-                break
-            remaining = progress.remaining if page.next_cursor else progress.remaining[1:]
-            progress = progress.replace(remaining=remaining, cursor=page.next_cursor)
-            checkpoints.save(_JOB, progress if remaining else Progress(since=progress.started_at))
+        this_pass.go_on()
         for session_id in waiting:
-            if seconds_left() > _SECONDS_FOR_ONE_ACCOUNT:
+            if seconds_left() > SPARE_SECONDS:
                 _place_order(session_id, run)
     finally:
         measure("Drift", run.drift)
-    run.finished = not progress.remaining
+    run.finished = this_pass.finished
     measure("ReconcileCompleted", int(run.finished))
+    if this_pass.failures:
+        raise next(iter(this_pass.failures.values()))
     return run
 
 
 def _repair_page(listing: Listing, objects: list[Json], set_up_at: int, run: Run) -> bool:
     """False if time ran out. The page is then read again, and what was repaired is passed over."""
-    findings: dict[str, _Finding] = defaultdict(_Finding)
-    known: dict[str, Account] = {}
+    findings: dict[str, _Finding] = {}
+    done = webhooks.done_among(data["id"] for data in objects if listing == "events")
+    owners = accounts.of_customers(filter(None, (id_of(data.get("customer")) for data in objects)))
     for data in objects:
         run.checked += 1
-        if (missed := _missed_notice(listing, data)) is None:
+        if data["id"] in done or (missed := _missed_notice(listing, data)) is None:
             continue
         notice = adoption.redirected(missed)
-        account = _owner(notice, known)
+        account = _owner(notice, owners)
         stray = listing == "subscriptions" and (account is None or account.customer_id != notice.customer_id)
         if notice.made_elsewhere or (stray and payers.is_ours(data, catalogs.current(), set_up_at)):
-            if seconds_left() < _SECONDS_FOR_ONE_ACCOUNT:
+            if seconds_left() < SPARE_SECONDS:
                 return False
             _place(notice, run)
+            owners.pop(notice.customer_id or "", None)  # it may have an account now
         if account is None or stray:
             continue
         if listing == "subscriptions":
             listed = subscriptions.read(data, catalogs.current())
-            findings[account.id].drifted |= bool(differences(account, listed, clock.now()))
+            finding = findings.setdefault(account.id, _Finding(account))
+            finding.drifted |= bool(differences(account, listed, clock.now()))
             if not listed.ended and not listed.known_price:
                 alarm("UnknownPrice", account=account.id, stripe_object=listed.id)
             if not listed.ended and listed.draft_invoice and listed.draft_invoice.stuck:
                 alarm("InvoiceStuck", account=account.id, stripe_object=listed.draft_invoice.id)
         elif _is_unapplied(listing, data, account):
-            finding = findings[account.id]
+            finding = findings.setdefault(account.id, _Finding(account))
             finding.drifted = True
             finding.changed += (
                 [notice.changed] if notice.changed and notice.changed not in finding.changed else []
             )
             finding.event_ids += [notice.event_id] if listing == "events" else []
-    for account_id, finding in findings.items():
-        if seconds_left() < _SECONDS_FOR_ONE_ACCOUNT:
+    for finding in findings.values():
+        if seconds_left() < SPARE_SECONDS:
             return False
-        _repair(known[account_id], finding, run)
+        _repair(finding, run)
     return True
 
 
 def _missed_notice(listing: Listing, data: Json) -> Notice | None:
     """What a webhook about this object would have said."""
     if listing == "events":
-        return None if webhooks.is_done(data["id"]) else notice_of(data)
+        return notice_of(data)
     changed = None
     if listing in ("refunds", "disputes") and (intent_id := id_of(data.get("payment_intent"))):
         changed = Changed(kind="payment", id=intent_id)
@@ -162,12 +132,11 @@ def _notice(customer_id: str | None, changed: Changed | None) -> Notice:
     )
 
 
-def _owner(notice: Notice, known: dict[str, Account]) -> Account | None:
+def _owner(notice: Notice, owners: dict[str, Account | None]) -> Account | None:
     customer_id = payments.customer_named_by(notice)
-    account_id = accounts.id_for_customer(customer_id) if customer_id else None
-    if account_id and account_id not in known:
-        known[account_id] = accounts.load(account_id)
-    return known[account_id] if account_id else None
+    if customer_id and customer_id not in owners:
+        owners |= accounts.of_customers([customer_id])
+    return owners[customer_id] if customer_id else None
 
 
 def _is_unapplied(listing: Listing, data: Json, account: Account) -> bool:
@@ -217,7 +186,8 @@ def _waiting() -> tuple[str, ...]:
     return (checkpoints.load(_WAITING, Waiting) or Waiting()).checkout_ids
 
 
-def _repair(account: Account, finding: _Finding, run: Run) -> None:
+def _repair(finding: _Finding, run: Run) -> None:
+    account = finding.account
     try:
         if finding.drifted:
             account = sync(account.id, finding.changed, changed_for=account.customer_id)
