@@ -43,6 +43,8 @@ def _session_user(token: str) -> dict[str, str]:
     session = sessions.find(token)
     if session is None:
         raise InvalidCredential("Unknown session")
+    if session.key_id and server_keys.is_revoked(session.key_id):
+        raise InvalidCredential("Session of a revoked server key")
     return {
         "kind": session.role,
         "account": session.account,

@@ -14,7 +14,10 @@ handler = Api()
 def create_session(request: Request[SessionInput]) -> SessionView:
     """A short-lived user token for this account, and the hosted billing page signed in with it."""
     back = return_url("returnUrl", request.input.return_url)
-    session, token = sessions.create(request.caller.account_id, request.input.role, request.caller.email)
+    caller = request.caller
+    session, token = sessions.create(
+        caller.account_id, request.input.role, caller.email, caller.server_key_id
+    )
     # A browser sends a URL's fragment to no server, so the token reaches no log and no referrer.
     fragment = urlencode({"token": token, "returnUrl": back}, quote_via=quote)
     return SessionView(token=token, url=f"{billing_page.get()}#{fragment}", expires_at=session.expires_at)

@@ -4,6 +4,7 @@ import json
 import sys
 from urllib.parse import parse_qsl
 
+from dues.billing.accounts import server_keys
 from dues.table.items import raw_items
 from tests.support.customer import HOUR, Customer, ok, refusal
 
@@ -51,6 +52,16 @@ def test_a_session_opens_one_account_in_its_role_until_that_is_deleted(box):
     assert refusal(ada.get("access")) == (401, "token_expired")  # the gateway still remembers it
     box.clock.jump(61)
     assert (ada.get("access").status, bob.access["account"]) == (403, "u_2")
+
+
+def test_revoking_a_key_ends_its_own_sessions_within_a_minute(box):
+    ada, _ = signed_in(box)
+    leaked, box.server_key = server_keys.create("leaked")
+    thief, _ = signed_in(box)
+    ok(thief.get("access"))
+    server_keys.revoke(leaked.id)
+    box.clock.jump(61)
+    assert (thief.get("access").status, ada.get("access").status) == (403, 200)
 
 
 def test_a_named_stage_is_part_of_the_pages_address(box):

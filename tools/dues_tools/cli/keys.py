@@ -88,7 +88,7 @@ def revoke(
     key_id: Annotated[str, typer.Argument(metavar="ID", help="An id from `dues keys list`.")],
     as_json: JsonOption = False,
 ) -> None:
-    """Revoke a key. It stops working within a minute."""
+    """Revoke a key. It and its sessions stop working within a minute."""
     target.connect()
     from dues.billing.accounts import server_keys
 

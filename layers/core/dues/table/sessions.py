@@ -14,6 +14,7 @@ class Session(Record):
     role: Role
     email: str | None
     expires_at: int
+    key_id: str | None = None  # of the server key that asked for it
 
 
 def save(session: Session, token_digest: str) -> None:

@@ -43,6 +43,11 @@ def revoke(key_id: str) -> bool:
     return key is not None
 
 
+def is_revoked(key_id: str) -> bool:
+    key = server_keys.load(key_id)
+    return key is None or key.revoked_at is not None
+
+
 def authenticate(plaintext: str) -> ServerKey | None:
     """It may have expired."""
     parts = _FORM.fullmatch(plaintext)

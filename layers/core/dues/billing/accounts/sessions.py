@@ -14,9 +14,10 @@ LIFETIME_SECONDS = 3600
 _FORM = re.compile(rf"{PREFIX}([0-9a-f]{{32}})_[0-9a-f]{{48}}")
 
 
-def create(account_id: str, role: Role, email: str | None) -> tuple[Session, str]:
+def create(account_id: str, role: Role, email: str | None, key_id: str | None) -> tuple[Session, str]:
     token = f"{PREFIX}{digest(account_id)}_{secrets.token_hex(24)}"
-    session = Session(account=account_id, role=role, email=email, expires_at=clock.now() + LIFETIME_SECONDS)
+    expires_at = clock.now() + LIFETIME_SECONDS
+    session = Session(account=account_id, role=role, email=email, expires_at=expires_at, key_id=key_id)
     sessions.save(session, digest(token))
     return session, token
 
