@@ -1,3 +1,5 @@
+from dues.errors import Unavailable
+from dues.stripe_api import subscriptions
 from tests.support.customer import DAY, Customer
 
 
@@ -17,6 +19,25 @@ def test_an_account_named_by_its_email_gets_an_override_and_a_longer_trial(box, 
     }
     assert run("override", "remove", "ada", *why)["plan"] == "starter"
     assert [each["data"].get("reason") for each in run("account", "ada")["history"]].count("A pilot") == 3
+
+
+def test_an_extension_that_is_run_again_after_a_lost_reply_adds_its_days_once(box, dues, run, monkeypatch):
+    ada = Customer(box, "ada").subscribe("starter", trial=True)
+    end, update = ada.subscription["trialEnd"], subscriptions.update
+    command = ("trial", "extend", "ada", "--by", "7d", "--reason")
+
+    def unanswered(*arguments):
+        update(*arguments)
+        raise Unavailable("Stripe is unavailable.")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(subscriptions, "update", unanswered)
+        assert dues(*command, "On holiday", "--sandbox", box.url).exit_code > 0
+    for _ in range(2):
+        assert run(*command, "On holiday")["subscription"]["trialEnd"] == end + 7 * DAY
+    assert run(*command, "Then ill")["subscription"]["trialEnd"] == end + 14 * DAY
+    box.drain()
+    assert [each["data"]["reason"] for each in ada.events("trial.extended")] == ["On holiday", "Then ill"]
 
 
 def test_a_slip_in_an_override_gives_nothing(box, dues):

@@ -78,6 +78,7 @@ def test_an_override_that_makes_no_sense_names_its_fault_and_gives_nothing(box, 
 def test_a_trial_is_extended_once_after_a_crash_and_only_while_it_runs(box, ada):
     end = ada.subscribe(trial=True).subscription["trialEnd"]
     assert refusal(extend(ada, end - DAY)) == (400, "invalid_request")
+    assert (ok(extend(ada, end))["trialEnd"], ada.events("trial.extended")) == (end, [])
     Script(box, "POST /v1/subscriptions/*", die_after)
     assert extend(ada, end + 7 * DAY).status == 500
     outlast_lease(box)

@@ -9,7 +9,7 @@ import typer
 from dues_tools.cli.durations import seconds_in
 from dues_tools.cli.failures import Exit, Failure, explained
 from dues_tools.cli.finding import ACCOUNT_HELP, one_account
-from dues_tools.cli.output import JsonOption, format_time, print_json, printable
+from dues_tools.cli.output import JsonOption, format_time, note, print_json, printable
 from dues_tools.cli.target import Target, targeted
 
 _LONGEST_REASON = 500
@@ -79,16 +79,18 @@ def extend_trial(
     by: Annotated[str, typer.Option(metavar="7d", help="How much longer, from its present end.")],
     as_json: JsonOption = False,
 ) -> None:
-    """Make a running trial longer."""
+    """Make a running trial longer. Running the same command again adds nothing."""
     why, seconds = _why(reason), seconds_in(by, "--by")
     account_id = one_account(given, target.connect().name)
-    from dues.billing.subscriptions.requests import Subject, extend_trial
-    from dues.billing.sync.account import sync
+    from dues.billing.subscriptions.requests import Subject, extend_trial_by
     from dues.billing.sync.leasing import under_lease
 
-    until = max((each.trial_end or 0 for each in sync(account_id).live_subscriptions), default=0) + seconds
-    under_lease(account_id, lambda _: extend_trial(Subject(account_id), until, why))
-    _report(account_id, f"is on trial until {format_time(until)}", as_json)
+    added, subscription = under_lease(
+        account_id, lambda _: extend_trial_by(Subject(account_id), seconds, why)
+    )
+    if not added:
+        note("An earlier run added this time already. To add more, give another --reason.")
+    _report(account_id, f"is on trial until {format_time(subscription.trial_end)}", as_json)
 
 
 def _why(reason: str) -> dict[str, object]:

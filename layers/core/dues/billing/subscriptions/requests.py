@@ -100,6 +100,10 @@ def extend_trial(subject: Subject, until: int, why: Mapping[str, object]) -> Sub
     return _changing(subject, partial(trials.extend, until=until, why=why))[1]
 
 
+def extend_trial_by(subject: Subject, seconds: int, why: Mapping[str, object]) -> tuple[bool, Subscription]:
+    return _changing(subject, partial(trials.extend_by, seconds=seconds, why=why))
+
+
 def update(subject: Subject, change: Update) -> Subscription:
     for key in change.metadata:
         if key == ACCOUNT_KEY or key.startswith("dues"):

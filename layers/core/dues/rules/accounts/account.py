@@ -111,7 +111,7 @@ class Account(Record):
     ended_ids: tuple[str, ...] = ()  # so that no end is announced twice
     grants: tuple[Grant, ...] = ()
     override: Override | None = None
-    trial_extended_to: int | None = None  # so that a retry announces it once
+    trial_end_asked: int | None = None  # of Stripe, by an extension that is not announced yet
     checkouts: tuple[OpenCheckout, ...] = ()
     stopping: Stopping | None = None
     postponed_downgrade: PostponedDowngrade | None = field(default=None, name="shelvedDowngrade")
