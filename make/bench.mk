@@ -1,7 +1,7 @@
 BENCH := .cache/bench
 BASELINE_PIP = "$(PYTHON313)" -m pip install --quiet --disable-pip-version-check -r benchmarks/speed/requirements.txt
 
-.PHONY: bench bench-usage bench-import bench-closing
+.PHONY: bench bench-usage bench-import bench-reconcile bench-closing
 
 bench: need-python313 .venv/.installed-dev .venv-sam/.installed $(DYNAMODB_LOCAL) $(BENCH)/.baselines ## Measure cold starts and request costs beside two baselines (Linux)
 	@$(OFFLINE) PATH="$$(dirname "$(PYTHON313)"):$$PATH" $(SAM_BIN)/sam build \
@@ -14,6 +14,9 @@ bench-usage: .venv/.installed-dev $(DYNAMODB_LOCAL) ## Measure one account's usa
 
 bench-import: .venv/.installed-dev ## Measure import and reconcile at 500 and 5,000 subscribers
 	$(BIN)/python benchmarks/import_and_reconcile.py $(ARGS)
+
+bench-reconcile: .venv/.installed-dev ## Measure a pass of reconcile over 25,000 subscriptions, with Stripe's latency simulated
+	$(BIN)/python -m benchmarks.long_pass $(ARGS)
 
 bench-closing: .venv/.installed-dev ## Measure closing the usage windows of 500 and 5,000 accounts
 	$(BIN)/python -m benchmarks.closing_windows $(ARGS)
