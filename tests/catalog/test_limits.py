@@ -132,3 +132,11 @@ def test_the_largest_catalog_that_passes_is_stored_with_2000_retired_prices(box,
         catalogs.save(with_retired(resolved, 4000))
 
     assert catalogs.load() == with_retired(resolved, 2000)
+
+
+def test_a_long_file_is_not_parsed_again_in_python_to_explain_a_slip(load, monkeypatch):
+    long = SMALL + "# A comment.\n" * 2000
+    assert load(long.replace("5}", "5}, max_seats:, per_seat: true")).plans[0].per_seat
+    monkeypatch.delattr("yaml.SafeLoader")
+    with pytest.raises(CatalogError, match=":2004: is not valid YAML"):
+        load(long + "]")

@@ -1,5 +1,6 @@
 """Reads catalog.yaml. docs/catalog.md describes the format."""
 
+import gc
 from pathlib import Path
 
 from dues.rules.catalog.model import Catalog
@@ -28,6 +29,9 @@ def check_catalog(path: str | Path) -> tuple[Catalog, list[Mistake]]:
 
 
 def _read(path: str | Path, reading: Reading) -> Catalog:
+    # A large file makes so many objects that looking through them for cycles would double its time.
+    was_collecting = gc.isenabled()
+    gc.disable()
     try:
         catalog = read_catalog(read_document(Path(path), reading))
         if not reading.mistakes:
@@ -35,4 +39,7 @@ def _read(path: str | Path, reading: Reading) -> Catalog:
             return catalog
     except PastLimit as limit:
         reading.mistakes.append(Mistake(limit.line, "", str(limit)))
+    finally:
+        if was_collecting:
+            gc.enable()
     raise CatalogError(path, reading.mistakes)

@@ -39,7 +39,7 @@ class Reading:
             raise PastLimit(line, limits.TOO_MANY_VALUES)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # not frozen, which would make each of a large file's entries far slower to build
 class Entry:
     node: Node
     path: str

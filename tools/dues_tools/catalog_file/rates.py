@@ -168,8 +168,11 @@ def _package(fields: Fields, units: Units) -> tuple[int, bool]:
 
 def _price(rates: dict[str, Rate], least: int) -> Price:
     first = next(iter(rates.values()), None)
-    amount = first.cost(least if first.tiers else 1) if first else 0
-    return Price(amount=amount, rates=_unless_plain(rates))
+    if first is None:
+        return Price(amount=0)
+    if kept := _unless_plain(rates):
+        return Price(amount=first.cost(least if first.tiers else 1), rates=kept)
+    return Price(amount=int(first.each))
 
 
 def _unless_plain(rates: dict[str, Rate]) -> dict[str, Rate]:
