@@ -15,7 +15,7 @@ bench-usage: .venv/.installed-dev $(DYNAMODB_LOCAL) ## Measure one account's usa
 bench-import: .venv/.installed-dev ## Measure import and reconcile at 500 and 5,000 subscribers
 	$(BIN)/python benchmarks/import_and_reconcile.py $(ARGS)
 
-bench-reconcile: .venv/.installed-dev ## Measure a pass of reconcile over 25,000 subscriptions, with Stripe's latency simulated
+bench-reconcile: .venv/.installed-dev ## Measure a pass of reconcile over 15,000 subscriptions, with Stripe's latency simulated
 	$(BIN)/python -m benchmarks.long_pass $(ARGS)
 
 bench-closing: .venv/.installed-dev ## Measure closing the usage windows of 500 and 5,000 accounts

@@ -12,7 +12,7 @@ from dues.stripe_api import listings
 from dues.table.items import CheckpointItem
 from dues_tools.sandbox.errors import FunctionFailed
 from tests.support.customer import HOUR, Customer
-from tests.support.faults import Script, die_after, fail_with, meanwhile, time_out_after
+from tests.support.faults import Script, die_after, fail_with, first, meanwhile, time_out_after
 
 PAGE = "GET /v1/subscriptions"
 
@@ -75,22 +75,18 @@ def completions(box):
 
 
 def test_parts_are_read_four_at_once_and_meet_each_subscription_once(box, everyone, checked, monkeypatch):
-    ask, widths, together = passes._ask, [], None
+    ask, open_reads, widths, threads = passes._ask, set(), [], set()
 
-    def noted(parts, threads):
-        nonlocal together
-        widths.append(len(parts))
-        together = threading.Barrier(len(parts), timeout=20)
-        return ask(parts, threads)
-
-    def with_the_others(call, send):
-        together.wait()
-        return send()
+    def noted(part, executor):
+        wait = ask(part, executor)
+        open_reads.add(part)
+        widths.append(len(open_reads))
+        return lambda: open_reads.remove(part) or wait()
 
     monkeypatch.setattr(passes, "_ask", noted)
-    script = Script(box, PAGE, with_the_others, 99, where=is_page)
+    script = Script(box, PAGE, first(lambda: threads.add(threading.get_ident())), 99, where=is_page)
     assert box.run("reconcile")["finished"]
-    assert (checked, max(widths)) == (Counter(everyone), 4)
+    assert (checked, max(widths), len(threads) > 1) == (Counter(everyone), 4, True)
     assert len(script.matched) < 1.5 * len(everyone) / 2
 
 

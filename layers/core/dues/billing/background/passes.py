@@ -88,14 +88,15 @@ class Pass:
         return not self._progress.parts
 
     def go_on(self) -> None:
+        asked: dict[Part, Callable[[], Page]] = {}
         with ThreadPoolExecutor(_PARTS_AT_ONCE) as threads:
             while (parts := self._workable()[: self._width()]) and seconds_left() > SPARE_SECONDS:
-                began = clock.now()
-                for part, read in zip(parts, _ask(parts, threads), strict=True):
-                    if not self._take(part, read):
-                        return
-                if len(parts) > 1 and clock.now() == began:
-                    clock.sleep(1)  # however fast Stripe is, webhooks keep their share of its limit
+                for part in parts:
+                    if part not in asked:
+                        asked[part] = _ask(part, threads) if len(parts) > 1 else partial(_read, part)
+                first = next(iter(asked))
+                if not self._take(first, asked.pop(first)):
+                    return
 
     def _workable(self) -> list[Part]:
         return [part for part in self._progress.parts if part not in self.failures]
@@ -154,12 +155,17 @@ def _planned(last: Progress, installed_at: int) -> Progress:
     return Progress(since=last.since, took=last.took, started_at=now, advanced_at=now, parts=tuple(parts))
 
 
-def _ask(parts: Sequence[Part], threads: Executor) -> list[Callable[[], Page]]:
-    """For each part, a call that gives its next page or raises. A part by itself needs no thread."""
-    if len(parts) == 1:
-        return [partial(_read, parts[0])]
+def _ask(part: Part, threads: Executor) -> Callable[[], Page]:
+    """Starts to read the part's next page, and returns a call that waits for it."""
+
+    def paced() -> Page:
+        began, page = clock.now(), _read(part)
+        if clock.now() == began:
+            clock.sleep(1)  # however fast Stripe is, webhooks keep their share of its limit
+        return page
+
     credentials()  # the first read builds an AWS client, which two threads must not do at once
-    return [threads.submit(copy_context().run, _read, part).result for part in parts]
+    return threads.submit(copy_context().run, paced).result
 
 
 def _read(part: Part) -> Page:
