@@ -31,7 +31,7 @@ def count_usage(request: Request[UsageInput]) -> Answer:
     """Check and consume units, all or none. Or reserve them, record them as spent, or give them back."""
     given, count = request.input, _count(request, request.input.scope)
     if given.reserve:
-        return Answer(200, reserving.reserve(count, given.reserve))
+        return Answer(200, reserving.reserve(count, given.reserve, given.up_to or None))
     return Answer(200, counting.record_spent(count) if given.spent else counting.consume(count))
 
 

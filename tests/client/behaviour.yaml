@@ -1,9 +1,9 @@
 # What both clients do. test_behaviour.py plays each story through each, against a scripted server.
 #
-# A story has a client's `options` and its `steps`. A step lets `seconds` pass, or makes a call:
+# A story has a client's `options` and its `steps`. A step lets `seconds` pass, gives it a `webhook` about an account, or makes a call:
 #   call      The method, the account and its arguments. `with` has its fields, and `token` makes it a user's.
-#   replies   What the server does with each request. The call must make exactly that many.
-#             `hang_up` and `silence` give no answer, and a reply's `meanwhile` steps run before it is sent.
+#   replies   What the server does with each request. The call must lead to exactly that many.
+#             `hang_up` and `silence` give no answer, and a reply's `meanwhile` steps run before it is sent. It can come `slowly`.
 #   gives, raises, sends   Part of the result, of the error, and of each request.
 #   waits     The least length of each pause between tries. `warns` is part of a logged warning.
 # It is 1800000000, which is 08:00 on 15 January 2027.
@@ -19,6 +19,9 @@ replies:
   - &eve {json: {<<: *access, account: eve}}
   - &counted {json: *tokens}
   - &held {json: {<<: *tokens, reservation: res_1}}
+  - &block {json: {<<: *tokens, reservation: res_1, block: {units: 16, seconds: 300, weight: "1"}}}
+  - &next {json: {<<: *tokens, reservation: res_2, block: {units: 100, seconds: 300, weight: "1"}}}
+  - &refused {json: {<<: *tokens, allowed: false}}
   - &page {json: {id: cs_1, url: "https://checkout.example/1"}}
   - &busy {status: 409, retryAfter: 2, json: {error: Another change is under way., code: busy}}
 
@@ -115,11 +118,58 @@ stories:
     options: {cacheSeconds: 5}
     steps:
       - {call: [access, ada], replies: [*free]}
-      - {seconds: 4}
+      - {seconds: 3}
       - {call: [access, ada], gives: {plan: free}}
       - {call: [check, ada, tokens], gives: {allowed: true}}
+      - {seconds: 2}
+      - {call: [access, ada], replies: [*paid], gives: {plan: pro}}
+
+  access that is in use is read again before its time is up, with nobody waiting:
+    options: {cacheSeconds: 8}
+    steps:
+      - {call: [check, ada, null], replies: [*free]}
+      - {seconds: 7}
+      - {call: [check, ada, null], replies: [*paid], gives: {allowed: false}}
+      - {seconds: 2}
+      - {call: [check, ada, null], gives: {allowed: true}}
+
+  a refresh that fails is not repeated, and makes no answer last longer:
+    options: {cacheSeconds: 8, retries: 0}
+    steps:
+      - {call: [access, ada], replies: [*free]}
+      - {seconds: 7}
+      - {call: [access, ada], replies: [{status: 503}], gives: {plan: free}}
+      - {call: [access, ada], gives: {plan: free}}
       - {seconds: 1}
       - {call: [access, ada], replies: [*paid], gives: {plan: pro}}
+
+  an answer is as old as its request, and nobody joins one that is too old:
+    options: {cacheSeconds: 5}
+    steps:
+      - {call: [access, ada], replies: [{<<: *free, meanwhile: [{seconds: 5}]}]}
+      - call: [access, ada]
+        replies: [{<<: *free, meanwhile: [{seconds: 5}, {call: [access, ada], replies: [*paid], gives: {plan: pro}}]}]
+      - {call: [access, ada], gives: {plan: pro}}
+
+  # `together` makes that many checks at once, and gives how many were allowed.
+  callers who wait together share one request:
+    options: {cacheSeconds: 5}
+    steps:
+      - {call: [together, ada], with: {callers: 20}, replies: [{<<: *paid, slowly: true}], gives: 20}
+
+  a webhook ends what is known of its account alone, with a read that is under way:
+    options: {cacheSeconds: 5, lastKnownSeconds: 3600, retries: 0}
+    steps:
+      - {call: [access, ada], with: {scope: a}, replies: [*free]}
+      - {call: [access, bob], replies: [*bob]}
+      - {webhook: ada, gives: {account: ada}}
+      - {call: [check, ada, null], with: {scope: a}, replies: [{status: 503}], raises: {name: Unavailable}}
+      - {call: [access, ada], replies: [{<<: *free, meanwhile: [{webhook: ada}]}]}
+      - call: [access, ada]
+        replies: [{<<: *free, meanwhile: [{webhook: ada}, {call: [access, ada], replies: [*paid], gives: {plan: pro}}]}]
+      - {call: [access, ada], gives: {plan: pro}}
+      - {call: [receiveWebhook, '{"account": "bob"}', {}, whsec_YQ==], raises: {name: BadWebhook}}
+      - {call: [access, bob]}
 
   a change drops that account alone, even if it failed:
     options: {cacheSeconds: 5, retries: 0}
@@ -284,3 +334,64 @@ stories:
         raises: {name: OutOfUnits, code: out_of_units, message: "9,000 tokens"}
       - {call: [reserving, ada, tokens, 9], with: {fails: true}, replies: [*held, hang_up], raises: *own, warns: res_1 was not settled}
       - {call: [reserving, ada, tokens, 9], replies: [*held, hang_up], raises: {name: Unavailable}}
+
+  # `count` asks a counter for a quantity, that many `times`, and gives how many were granted.
+  a counter fetches its next block before the last runs out, and settles what was counted:
+    steps:
+      - call: [count, ada, tokens, 1]
+        with: {scope: a, times: 8}
+        replies: [*block]
+        sends: [{body: {feature: tokens, scope: a, quantity: 1, upTo: 16, reserve: 300}}]
+        gives: 8
+      - call: [count, ada, tokens, 1]
+        with: {scope: a}
+        replies: [*next]
+        sends: [{body: {feature: tokens, scope: a, quantity: 0, upTo: 144, reserve: 300}}]
+      - {call: [count, ada, tokens, 10], with: {scope: a}, replies: [*counted], sends: [{body: {reservation: res_1, quantity: 16}}], gives: 1}
+      - {call: [flush], replies: [*counted], sends: [{body: {reservation: res_2, quantity: 3}}]}
+      - {call: [flush]}
+
+  a block is not spent after its time, and the next is sized to the rate:
+    steps:
+      - {call: [count, ada, tokens, 4], with: {maxBlock: 20}, replies: [*block], sends: [{body: {feature: tokens, quantity: 4, upTo: 20, reserve: 300}}]}
+      - {seconds: 10}
+      - call: [count, ada, tokens, 1]
+        with: {maxBlock: 20}
+        replies: [*counted, *next]
+        sends: [{body: {reservation: res_1, quantity: 4}}, {body: {feature: tokens, quantity: 1, upTo: 5, reserve: 300}}]
+      - {call: [flush], replies: [*counted]}
+
+  a block is not spent after its window, a webhook, or a freeze that outlasted its reservation:
+    steps:
+      - {call: [count, ada, tokens, 1], replies: [{json: {<<: *tokens, reservation: res_0, block: {units: 16, seconds: 3, weight: "1"}}}]}
+      - {seconds: 1}
+      - {call: [count, ada, tokens, 1], replies: [*counted, *block], gives: 1}
+      - {webhook: ada, replies: [*counted], sends: [{body: {reservation: res_1, quantity: 1}}]}
+      - call: [count, ada, tokens, 1]
+        replies: [{<<: *next, meanwhile: [{seconds: 300}]}, *counted, *refused]
+        sends: [{}, {body: {reservation: res_2, quantity: 0}}, {}]
+        gives: 0
+      - {call: [flush]}
+
+  a refusal stands for a second, while smaller counts go on:
+    steps:
+      - {call: [count, ada, tokens, 200], with: {times: 50}, replies: [*refused], gives: 0}
+      - {call: [count, ada, tokens, 1], replies: [*next], gives: 1}
+      - {call: [count, ada, tokens, 300], gives: 0}
+      - {call: [count, ada, tokens, 1], gives: 1}
+      - {seconds: 1}
+      - {call: [count, ada, tokens, 200], replies: [*counted, {json: {<<: *tokens, allowed: false, remaining: 0}}], gives: 0}
+      - {call: [count, ada, tokens, 1], gives: 0}
+      - {call: [flush]}
+
+  a counter names a bad argument, and drops only a block that can never be settled:
+    steps:
+      - {call: [count, ada, tokens, 0], raises: {message: quantity must be a whole number from 1}}
+      - {call: [count, ada, tokens, -1], raises: {message: not -1}}
+      - {call: [count, ada, tokens, 1.5], raises: {message: not 1.5}}
+      - {call: [count, ada, tokens, 1], with: {settleSeconds: 121}, raises: {message: at most 120}}
+      - {call: [count, ada, tokens, 1], with: {maxBlock: 0}, raises: {message: not 0}}
+      - {call: [count, "", tokens, 1], raises: {message: 1 to 200 characters}}
+      - {call: [count, ada, tokens, 3], replies: [*block]}
+      - {call: [flush], replies: [{status: 404, json: {error: No., code: not_found}}], warns: res_1 was not settled for 3 units}
+      - {call: [flush]}

@@ -7,7 +7,7 @@ import anyio
 import httpx
 import pytest
 
-from dues_client import AsyncDues, Dues, cache, checks, clients, connection, webhooks
+from dues_client import AsyncDues, Dues, cache, checks, connection, runtimes, stopwatch, webhooks
 from tests.client.drivers import PythonDriver, TypeScriptDriver
 from tests.client.wire import Wire
 from tests.conftest import FROZEN_AT
@@ -48,11 +48,9 @@ class Awaiting:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock(FROZEN_AT)
-    for module in (cache, checks, clients, connection, webhooks):
+    for module in (cache, checks, connection, runtimes, stopwatch, webhooks):
         monkeypatch.setattr(module, "time", clock)
-    monkeypatch.setattr(
-        clients, "anyio", SimpleNamespace(sleep=clock.sleep_async, CancelScope=anyio.CancelScope)
-    )
+    monkeypatch.setattr(runtimes, "anyio", SimpleNamespace(sleep=clock.sleep_async, Lock=anyio.Lock))
     return clock
 
 

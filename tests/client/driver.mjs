@@ -17,7 +17,18 @@ clock.sleep = async (seconds) => {
 
 const special = {
   verifyWebhook: (_, args) => verifyWebhook(...args),
+  receiveWebhook: (_, args) => dues.receiveWebhook(...args),
   plans: () => dues.plans(),
+  flush: () => dues.flush(),
+  async count(_, [account, feature, quantity], { times = 1, ...options }) {
+    let granted = 0;
+    while (times--) granted += await dues.counter(account, feature, options).use(quantity);
+    return granted;
+  },
+  async together(account, _, { callers }) {
+    const decisions = await Promise.all(Array.from({ length: callers }, () => account().check()));
+    return decisions.filter(({ allowed }) => allowed).length;
+  },
   reserving: (account, [, feature, quantity], { size, fails, ...fields }) => {
     const work = async (job) => {
       job.quantity = size;

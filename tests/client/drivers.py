@@ -1,6 +1,7 @@
 """Each client behind one interface, so that one test holds both. driver.mjs is the TypeScript half."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import django.conf
 import httpx
@@ -41,7 +42,13 @@ class PythonDriver:
         slept, logged = len(self._clock.slept), len(self._caplog.messages)
         try:
             dues = self._dues if token is None else self._dues.as_user(token)
-            special = {"guard": guard, "reserving": reserving, "verifyWebhook": verify}
+            special = {
+                "guard": guard,
+                "reserving": reserving,
+                "verifyWebhook": verify,
+                "count": count,
+                "together": together,
+            }
             function = special.get(method) or getattr(Dues, to_snake(method))
             outcome = {"gives": as_json(function(dues, *args, **keywords(fields)))}
         except Exception as error:
@@ -58,6 +65,15 @@ def as_json(result):
 
 def verify(_, body, headers, secret):
     return verify_webhook(body, headers, secret)
+
+
+def count(dues, account, feature, quantity, times=1, **options):
+    return sum(dues.counter(account, feature, **options).use(quantity) for _ in range(times))
+
+
+def together(dues, account, callers):
+    with ThreadPoolExecutor(callers) as pool:
+        return sum(pool.map(lambda _: dues.check(account).allowed, range(callers)))
 
 
 def reserving(dues, *args, size=None, fails=False, **fields):

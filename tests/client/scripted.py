@@ -2,7 +2,16 @@
 
 import json
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+
+def eventually(is_true):
+    """Waits for work in the background. The deadline is only there to end a test that would hang."""
+    deadline = time.monotonic() + 30
+    while not is_true():
+        assert time.monotonic() < deadline, "It never happened."
+        time.sleep(0.005)
 
 
 class Scripted(ThreadingHTTPServer):
@@ -31,6 +40,7 @@ class Handler(BaseHTTPRequestHandler):
             self.rfile.read()  # until the client leaves
         if reply in ("silence", "hang_up"):
             return
+        time.sleep(0.1 if reply.get("slowly") else 0)
         content = (json.dumps(reply["json"]) if "json" in reply else reply.get("text", "")).encode()
         self.send_response(reply.get("status", 200))
         for field, header in {"retryAfter": "Retry-After", "location": "Location"}.items():

@@ -14,6 +14,7 @@ async def use(dues: Dues, later: AsyncDues) -> None:
     assert_type(dues.access("ada"), Access)
     assert_type(await later.as_user("token").access(), Access)
     assert_type(dues.invoices("ada", limit=1).data[0], Invoice)
+    assert_type(await later.counter("ada", "tokens").use(), bool)
     dues.checkout("ada", plann="pro")  # type: ignore[call-arg]
     dues.checkout("ada", interval="weekly")  # type: ignore[arg-type]
     later.use("ada", "tokens")  # type: ignore[unused-coroutine]

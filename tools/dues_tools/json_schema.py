@@ -31,8 +31,13 @@ class Schemas:
 
     def _record(self, record: type[Record]) -> Schema:
         fields = msgspec.structs.fields(record)
-        # An answer has every field, whether or not Python gives it a default.
-        required = [field.encode_name for field in fields if field.required or not issubclass(record, Input)]
+        # An answer has every field that cannot be unset, whether or not Python gives it a default.
+        sent = (
+            []
+            if issubclass(record, Input)
+            else [each for each in fields if each.default is not msgspec.UNSET]
+        )
+        required = [field.encode_name for field in fields if field.required or field in sent]
         properties = {field.encode_name: self.of(field.type) for field in fields}
         for field in fields:
             if field.encode_name not in required and field.default not in (

@@ -2,6 +2,7 @@
 
 from dues_client.checks import Decision
 from dues_client.clients import AsyncDues, Dues
+from dues_client.counters import AsyncCounter, Counter
 from dues_client.errors import (
     AlreadySubscribed,
     BadRequest,
@@ -43,6 +44,7 @@ from dues_client.webhooks import BadWebhook, verify_webhook
 __all__ = [
     "Access",
     "AlreadySubscribed",
+    "AsyncCounter",
     "AsyncDues",
     "BadRequest",
     "BadWebhook",
@@ -51,6 +53,7 @@ __all__ = [
     "Change",
     "Checkout",
     "Conflict",
+    "Counter",
     "Decision",
     "Declined",
     "Deletion",

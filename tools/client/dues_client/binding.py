@@ -12,17 +12,21 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
+def run_blocking(coroutine: Coroutine[Any, Any, T]) -> T:
+    """The sync client blocks where the async one waits, so one step runs the whole coroutine."""
+    try:
+        coroutine.send(None)
+    except StopIteration as finished:
+        result: T = finished.value
+        return result
+    raise RuntimeError("The sync client waited for an event loop.")
+
+
 class sync_or_async(Generic[P, T]):
     def __init__(self, method: Callable[Concatenate[Any, P], Coroutine[Any, Any, T]]) -> None:
         @wraps(method)
         def blocking(*args: Any, **kwargs: Any) -> T:
-            # The sync client blocks where the async one waits, so one step runs the whole coroutine.
-            try:
-                method(*args, **kwargs).send(None)
-            except StopIteration as finished:
-                result: T = finished.value
-                return result
-            raise RuntimeError("The sync client waited for an event loop.")
+            return run_blocking(method(*args, **kwargs))
 
         self._method, self._blocking = method, blocking
 

@@ -16,6 +16,8 @@ Source = Literal["dues", "last_known", "assumed"]
 
 REST_SECONDS = 5
 
+_CHOICES = get_args(WhenUnreachable)
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -34,7 +36,7 @@ class Decision:
 
 
 def valid_choice(choice: WhenUnreachable) -> WhenUnreachable:
-    if choice not in get_args(WhenUnreachable):
+    if choice not in _CHOICES:
         raise ValueError(
             f"when_unreachable must be 'raise', 'allow' or 'deny', not {choice!r}. "
             "To use the last known access first, set last_known_seconds."
@@ -70,8 +72,6 @@ class Fallback:
                 return None
             return Decision(None if choice == "allow" else "billing_unavailable", "assumed", None)
 
-        if fresh := self._cache.fresh(account, scope):
-            return decide(fresh, feature)
         # Waiting out a timeout on every request would use up the app's workers. But nobody is
         # turned away without asking.
         if time.monotonic() < self._resting_until and (guess := without_dues()):

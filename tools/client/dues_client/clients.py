@@ -1,21 +1,34 @@
 """The two clients. They differ only in how they wait."""
 
-import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from typing import Self
 
 import anyio
-import httpx
 
+from dues_client.binding import run_blocking
+from dues_client.counters import MAX_QUANTITY, SETTLE_SECONDS, AsyncCounter, Counter
 from dues_client.jobs import Job
 from dues_client.routes import RESERVE_SECONDS, Routes
+from dues_client.supply import Subject
 
 
 class Dues(Routes):
     """Make one and keep it: it holds connections, and threads may share it."""
 
     _blocks = True
+
+    def counter(
+        self,
+        account: str,
+        feature: str,
+        *,
+        scope: str | None = None,
+        settle_seconds: float = SETTLE_SECONDS,
+        max_block: int = MAX_QUANTITY,
+    ) -> Counter:
+        """Counts a quota in this process, from blocks that counters with the same arguments share."""
+        return Counter(self._supply_of(Subject(account, feature, scope, settle_seconds, max_block)))
 
     @contextmanager
     def reserving(
@@ -41,7 +54,7 @@ class Dues(Routes):
         job.feature = self.settle(account, job.reservation, job._size_or(quantity))
 
     def close(self) -> None:
-        self._http.close()
+        run_blocking(self._close())
 
     def __enter__(self) -> Self:
         return self
@@ -49,18 +62,21 @@ class Dues(Routes):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _open(self, transport: httpx.BaseTransport | None) -> None:
-        self._http = httpx.Client(transport=transport)
-
-    async def _send(self, request: httpx.Request) -> httpx.Response:
-        return self._http.send(request)
-
-    async def _sleep(self, seconds: float) -> None:
-        time.sleep(seconds)
-
 
 class AsyncDues(Routes):
     """The same methods as `Dues`, awaited. Use it on one event loop."""
+
+    def counter(
+        self,
+        account: str,
+        feature: str,
+        *,
+        scope: str | None = None,
+        settle_seconds: float = SETTLE_SECONDS,
+        max_block: int = MAX_QUANTITY,
+    ) -> AsyncCounter:
+        """As `Dues.counter`. It needs asyncio."""
+        return AsyncCounter(self._supply_of(Subject(account, feature, scope, settle_seconds, max_block)))
 
     @asynccontextmanager
     async def reserving(
@@ -91,19 +107,11 @@ class AsyncDues(Routes):
         await settle(quantity)
 
     async def aclose(self) -> None:
-        await self._http.aclose()
+        with anyio.CancelScope(shield=True):
+            await self._close()
 
     async def __aenter__(self) -> Self:
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
-
-    def _open(self, transport: httpx.AsyncBaseTransport | None) -> None:
-        self._http = httpx.AsyncClient(transport=transport)
-
-    async def _send(self, request: httpx.Request) -> httpx.Response:
-        return await self._http.send(request)
-
-    async def _sleep(self, seconds: float) -> None:
-        await anyio.sleep(seconds)

@@ -6,10 +6,11 @@ import re
 import string
 import time
 import uuid
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
+from functools import cached_property
 from typing import Any, TypeVar
 from urllib.parse import quote
 
@@ -19,6 +20,7 @@ from pydantic.alias_generators import to_camel
 
 from dues_client.errors import Busy, DuesError, Unavailable, error_class
 from dues_client.results import Result
+from dues_client.runtimes import Runtime
 
 ResultT = TypeVar("ResultT", bound=Result)
 
@@ -55,10 +57,9 @@ class Connection:
     credential: SecretStr | None
     timeout: float
     retries: int
-    send: Callable[[httpx.Request], Awaitable[httpx.Response]]
-    sleep: Callable[[float], Awaitable[None]]
+    runtime: Callable[[], Runtime]
 
-    @property
+    @cached_property
     def has_server_key(self) -> bool:
         return self.credential is not None and self.credential.get_secret_value().startswith("dues_sk_")
 
@@ -97,7 +98,7 @@ class Connection:
                 if wait is None or retried >= self.retries or time.monotonic() + wait >= deadline:
                     raise
                 logger.info("Repeating %s in %.1f s, after: %s", route, wait, error)
-            await self.sleep(wait)
+            await self.runtime().sleep(wait)
             retried += 1
 
     def _request(
@@ -122,7 +123,7 @@ class Connection:
 
     async def _try(self, request: httpx.Request, gives: type[ResultT]) -> ResultT:
         try:
-            response = await self.send(request)
+            response = await self.runtime().send(request)
         except httpx.RequestError as error:
             cause = self._without_credential(f"{type(error).__name__} {error}".strip())
             raise Unavailable(f"No answer from {self.url}: {cause}", code="unreachable") from None

@@ -22,6 +22,10 @@ class UsageFields(AccountFields, total=False):
     scope: str | None
 
 
+class ReserveFields(UsageFields, total=False):
+    up_to: int | None
+
+
 class CreditsFields(AccountFields, total=False):
     expires_at: int | None
 

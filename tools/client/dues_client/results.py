@@ -59,8 +59,15 @@ class Feature(Result):
         return self.allowed
 
 
+class Block(Result):
+    units: int
+    seconds: int
+    weight: str
+
+
 class Reserved(Feature):
     reservation: str | None = None  # None if the units were refused
+    block: Block | None = None  # only if `up_to` was given
 
 
 class Choice(Result):

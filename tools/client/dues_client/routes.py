@@ -1,82 +1,22 @@
 """A method for each route. `account` may be left out under a user's token, which names it."""
 
-import copy
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, Self, Unpack
+from typing import Unpack
 from urllib.parse import quote
 
-import httpx
-from pydantic import SecretStr
 from pydantic.alias_generators import to_camel
 
 from dues_client import fields as takes
 from dues_client import results as gives
+from dues_client.base import Base
 from dues_client.binding import sync_or_async
-from dues_client.cache import AccessCache
-from dues_client.checks import Decision, Fallback, WhenUnreachable, decide, valid_choice
-from dues_client.connection import NULL, Connection, ResultT, base_url, is_credential
-from dues_client.errors import Unauthenticated
+from dues_client.checks import Decision, WhenUnreachable, decide, valid_choice
+from dues_client.connection import NULL
 
 RESERVE_SECONDS = 900
 
 
-class Routes(ABC):
-    _blocks: ClassVar[bool] = False
-
-    def __init__(
-        self,
-        url: str,
-        key: str | None = None,
-        *,
-        timeout: float = 30,
-        retries: int = 2,
-        check_timeout: float = 5,
-        cache_seconds: float = 0,
-        cache_size: int = 10_000,
-        last_known_seconds: float = 0,
-        when_unreachable: WhenUnreachable = "raise",
-        transport: httpx.BaseTransport | httpx.AsyncBaseTransport | None = None,
-    ) -> None:
-        """`key` is a server key or a user's token. docs/client.md describes the options."""
-        if key is not None and not is_credential(key):
-            raise ValueError("key must be a server key or a token: not empty, with no spaces or line breaks.")
-        for name, value in {
-            "timeout": timeout,
-            "check_timeout": check_timeout,
-            "cache_size": cache_size,
-        }.items():
-            if not value > 0:
-                raise ValueError(f"{name} must be more than 0, not {value}.")
-        counts = {
-            "retries": retries,
-            "cache_seconds": cache_seconds,
-            "last_known_seconds": last_known_seconds,
-        }
-        for name, value in counts.items():
-            if not value >= 0:
-                raise ValueError(f"{name} must be 0 or more, not {value}.")
-        credential = None if key is None else SecretStr(key)
-        self._connection = Connection(base_url(url), credential, timeout, retries, self._send, self._sleep)
-        self._check_timeout = check_timeout
-        self._when_unreachable = valid_choice(when_unreachable)
-        self._cache = AccessCache(cache_seconds, last_known_seconds, cache_size)
-        self._fallback = Fallback(self._cache)
-        self._open(transport)
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({self._connection.url!r})"
-
-    def as_user(self, token: str) -> Self:
-        """This client with a user's token in place of its key. They share connections, so close only one."""
-        if not is_credential(token) or token.startswith("dues_sk_"):
-            raise Unauthenticated("That is not a user's token.", status=401, code="unauthenticated")
-        user = copy.copy(self)
-        user._connection = replace(self._connection, credential=SecretStr(token))
-        return user
-
+class Routes(Base):
     @sync_or_async
     async def plans(self) -> gives.Catalog:
         """What is for sale. Needs no key."""
@@ -86,8 +26,7 @@ class Routes(ABC):
     async def access(self, account: str | None = None, *, scope: str | None = None) -> gives.Access:
         """The account's plan, state and features, from the cache if that is on."""
         self._connection.validate(account)
-        cached = self._cache.fresh(account, scope) if account and self._connection.has_server_key else None
-        return cached or await self._read_access(account, scope)
+        return self._cached(account, scope) or await self._read_access(account, scope)
 
     @sync_or_async
     async def check(
@@ -99,12 +38,14 @@ class Routes(ABC):
         when_unreachable: WhenUnreachable | None = None,
     ) -> Decision:
         """Whether the account has paid access or, if one is named, the feature. Counts nothing."""
+        choice = valid_choice(when_unreachable) if when_unreachable else self._when_unreachable
+        if cached := self._cached(account, scope):
+            return decide(cached, feature)
         self._connection.validate(account)
-        choice = valid_choice(when_unreachable or self._when_unreachable)
         read = partial(self._read_access, account, scope, self._check_timeout)
         if account and self._connection.has_server_key:
-            return await self._fallback.check(read, account, scope, feature, choice)
-        # Only Dues can tell whether a token is real, so nothing is remembered or assumed for one.
+            return await self._state.get().fallback.check(read, account, scope, feature, choice)
+        # Only Dues can tell whether a token is real, so nothing is assumed for one.
         return decide(await read(), feature)
 
     @sync_or_async
@@ -133,7 +74,7 @@ class Routes(ABC):
         quantity: int,
         *,
         seconds: int = RESERVE_SECONDS,
-        **fields: Unpack[takes.UsageFields],
+        **fields: Unpack[takes.ReserveFields],
     ) -> gives.Reserved:
         """Holds all of these units or none, until `settle` or for that many seconds. Needs a server key."""
         if seconds is None:  # left out of the request, it would have the units used for good
@@ -182,10 +123,11 @@ class Routes(ABC):
     @sync_or_async
     async def sync(self, account: str | None = None, **fields: Unpack[takes.AccountFields]) -> gives.Access:
         """Access, fresh from Stripe: for the page that Checkout returns to."""
-        turn = self._cache.begin_read()
-        access = await self._change("POST /api/billing/sync", gives.Access, account, fields)
-        self._cache.keep(access, None, turn)
-        return access
+        cache = self._state.get().cache
+        read = cache.begin_read()
+        return cache.keep(
+            read, await self._change("POST /api/billing/sync", gives.Access, account, fields), None
+        )
 
     @sync_or_async
     async def portal(self, account: str | None = None, **fields: Unpack[takes.PortalFields]) -> gives.Link:
@@ -314,46 +256,3 @@ class Routes(ABC):
     async def delete_account(self, account: str, **fields: Unpack[takes.AccountFields]) -> gives.Deletion:
         """Ends billing, then erases personal data. Needs a server key."""
         return await self._change_access("DELETE /api/billing/account", gives.Deletion, account, fields)
-
-    async def _read_access(
-        self, account: str | None, scope: str | None, within: float = float("inf")
-    ) -> gives.Access:
-        turn = self._cache.begin_read()
-        access = await self._connection.call(
-            "GET /api/billing/access", gives.Access, account, {"scope": scope}, within=within
-        )
-        self._cache.keep(access, scope, turn)
-        return access
-
-    async def _call(
-        self, route: str, result: type[ResultT], account: str | None, fields: Mapping[str, Any]
-    ) -> ResultT:
-        self._connection.validate(account)
-        return await self._connection.call(route, result, account, fields)
-
-    async def _change(
-        self, route: str, result: type[ResultT], account: str | None, fields: Mapping[str, Any]
-    ) -> ResultT:
-        self._connection.validate(account)
-        try:
-            return await self._connection.call(route, result, account, fields)
-        finally:  # a call that failed may have changed something too
-            self._cache.changed(account)
-
-    async def _change_access(
-        self, route: str, result: type[ResultT], account: str | None, fields: Mapping[str, Any]
-    ) -> ResultT:
-        """What was last known may be wrong after this, and must not turn a new payer away in an outage."""
-        answer = await self._change(route, result, account, fields)
-        if account:
-            self._cache.forget(account)
-        return answer
-
-    @abstractmethod
-    def _open(self, transport: Any) -> None: ...
-
-    @abstractmethod
-    async def _send(self, request: httpx.Request) -> httpx.Response: ...
-
-    @abstractmethod
-    async def _sleep(self, seconds: float) -> None: ...

@@ -1,23 +1,14 @@
 // A method for each route that is about one account.
-import type { AccessCache, Scope } from "./cache.js";
-import { decide, type Decision, type Fallback, validChoice, type WhenUnreachable } from "./checks.js";
-import type { Call, Connection } from "./connection.js";
+import type { Scope } from "./cache.js";
+import { decide, type Decision, validChoice, type WhenUnreachable } from "./checks.js";
+import type { Call } from "./connection.js";
 import type { Credential } from "./credentials.js";
 import { OutOfUnits } from "./errors.js";
-import { type Fields, type Result, type Route, ROUTES } from "./routes.js";
+import type { Fields, Result, Route } from "./routes.js";
+import type { Shared } from "./shared.js";
 import type { Access, Reserved, Usage } from "./types.js";
 
 const RESERVE_SECONDS = 900;
-
-/** What the accounts of one client have in common. */
-export interface Shared {
-  connection: Connection;
-  cache: AccessCache;
-  fallback: Fallback;
-  checkTimeoutSeconds: number;
-  whenUnreachable: WhenUnreachable;
-  warn: (message: string) => void;
-}
 
 export interface CheckOptions {
   scope?: Scope;
@@ -52,14 +43,16 @@ export class Account {
 
   /** The plan, state and features, from the cache if that is on. */
   async access({ scope }: Fields<"GET /api/billing/access"> = {}): Promise<Access> {
-    return (this.id && this.#shared.cache.fresh(this.id, scope)) || this.#readAccess(scope);
+    return this.#cached(scope) ?? this.#readAccess(scope);
   }
 
   /** Whether the account has paid access or, if one is named, the feature: see `allowed`. Counts nothing. */
   async check(feature?: string, { scope, whenUnreachable }: CheckOptions = {}): Promise<Decision> {
     const choice = validChoice(whenUnreachable ?? this.#shared.whenUnreachable);
+    const cached = this.#cached(scope);
+    if (cached) return decide(cached, feature);
     const read = () => this.#readAccess(scope, this.#shared.checkTimeoutSeconds);
-    // Only Dues can tell whether a token is real, so nothing is remembered or assumed for one.
+    // Only Dues can tell whether a token is real, so nothing is assumed for one.
     if (this.id === undefined) return decide(await read(), feature);
     return this.#shared.fallback.check(read, { account: this.id, scope, feature, choice });
   }
@@ -68,7 +61,7 @@ export class Account {
    * Takes all of these units or none: see `allowed`. Needs a server key.
    * A negative quantity gives units back. `spent` records units that are gone already, even past a limit.
    */
-  use(feature: string, quantity = 1, fields?: Rest<"POST /api/billing/usage">): Promise<Usage> {
+  use(feature: string, quantity = 1, fields?: Omit<Rest<"POST /api/billing/usage">, "upTo">): Promise<Usage> {
     return this.#call("POST /api/billing/usage", { ...fields, feature, quantity });
   }
 
@@ -145,10 +138,8 @@ export class Account {
 
   /** Access, fresh from Stripe: for the page that Checkout returns to. */
   async sync(fields?: Fields<"POST /api/billing/sync">): Promise<Access> {
-    const turn = this.#shared.cache.beginRead();
-    const access = await this.#call("POST /api/billing/sync", fields);
-    this.#shared.cache.keep(access, null, turn);
-    return access;
+    const { cache } = this.#shared;
+    return cache.keep(cache.beginRead(), await this.#call("POST /api/billing/sync", fields), null);
   }
 
   /** A session of Stripe's portal. Send the customer to its `url` at once. */
@@ -239,29 +230,24 @@ export class Account {
     return this.#call("DELETE /api/billing/account", fields);
   }
 
-  async #readAccess(scope: Scope, within?: number): Promise<Access> {
-    const turn = this.#shared.cache.beginRead();
-    const access = await this.#call("GET /api/billing/access", { scope: scope ?? undefined }, { within });
-    this.#shared.cache.keep(access, scope, turn);
-    return access;
+  /** Only Dues can tell whether a token is real, so nothing is remembered for one. */
+  #cached(scope: Scope): Access | undefined {
+    if (this.id === undefined) return undefined;
+    return this.#shared.cache.fresh(this.id, scope, () => {
+      this.#readAccess(scope, this.#shared.checkTimeoutSeconds).catch((error: unknown) => {
+        this.#shared.warn(`Access was not refreshed: ${error}`);
+      });
+    });
   }
 
-  async #call<R extends Route>(route: R, fields?: Fields<R>, more?: Call): Promise<Result<R>> {
-    const { connection, cache } = this.#shared;
-    const [effect] = ROUTES[route];
-    try {
-      const result = await connection.call(route, {
-        credential: this.#credential,
-        account: this.id,
-        fields,
-        ...more,
-      });
-      // What was last known may be wrong now, and must not turn a new payer away in an outage.
-      if (effect === "changes the plan" && this.id) cache.forget(this.id);
-      return result;
-    } finally {
-      // A call that failed may have changed something too.
-      if (effect !== "reads") cache.changed(this.id);
-    }
+  async #readAccess(scope: Scope, within?: number): Promise<Access> {
+    const { cache } = this.#shared;
+    const fetch = () => this.#call("GET /api/billing/access", { scope: scope ?? undefined }, { within });
+    if (this.id !== undefined) return cache.read(this.id, scope, within, fetch);
+    return cache.keep(cache.beginRead(), await fetch(), scope);
+  }
+
+  #call<R extends Route>(route: R, fields?: Fields<R>, more?: Call): Promise<Result<R>> {
+    return this.#shared.call(route, { credential: this.#credential, account: this.id, fields, ...more });
   }
 }

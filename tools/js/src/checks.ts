@@ -53,8 +53,6 @@ export class Fallback {
   ) {}
 
   async check(read: () => Promise<Access>, question: Question): Promise<Decision> {
-    const fresh = this.cache.fresh(question.account, question.scope);
-    if (fresh) return decide(fresh, question.feature);
     // Waiting out a timeout on every request would pile them up. But nobody is turned away without asking.
     const early = clock.monotonic() < this.#restingUntil ? this.#guess(question) : undefined;
     if (early?.allowed) return early;

@@ -1,9 +1,13 @@
-import { Account, type Shared } from "./account.js";
+import { Account } from "./account.js";
 import { AccessCache } from "./cache.js";
-import { Fallback, validChoice, type WhenUnreachable } from "./checks.js";
+import { validChoice, type WhenUnreachable } from "./checks.js";
 import { baseUrl, Connection } from "./connection.js";
+import { Counter, type CounterOptions } from "./counter.js";
 import { Credential, type Token } from "./credentials.js";
-import type { Catalog } from "./types.js";
+import { Shared } from "./shared.js";
+import type { Link } from "./supply.js";
+import type { Catalog, PublishedEvent } from "./types.js";
+import { verifyWebhook } from "./webhooks.js";
 
 const MAX_ACCOUNT_LENGTH = 200;
 
@@ -28,7 +32,7 @@ export interface Options {
   warn?: (message: string) => void;
 }
 
-/** Make one and keep it, since it holds the cache. */
+/** Make one and keep it, since it holds the cache and the counters' units. */
 export class Dues {
   readonly #shared: Shared;
   readonly #key?: Credential;
@@ -44,18 +48,14 @@ export class Dues {
     for (const [name, value] of Object.entries({ retries, cacheSeconds, lastKnownSeconds })) {
       if (!(value >= 0)) throw new RangeError(`${name} must be 0 or more, not ${value}.`);
     }
-    const cache = new AccessCache(cacheSeconds, lastKnownSeconds, cacheSize);
-    this.#shared = {
+    this.#shared = new Shared(
       // A browser's fetch refuses to be called as a method, and a framework may replace the global later.
-      connection: new Connection(baseUrl(url), timeoutSeconds, retries, (...call) =>
-        (send ?? fetch)(...call),
-      ),
-      cache,
-      fallback: new Fallback(cache, warn),
+      new Connection(baseUrl(url), timeoutSeconds, retries, (...call) => (send ?? fetch)(...call)),
+      new AccessCache(cacheSeconds, lastKnownSeconds, cacheSize),
       checkTimeoutSeconds,
-      whenUnreachable: validChoice(whenUnreachable),
+      validChoice(whenUnreachable),
       warn,
-    };
+    );
     this.#key = serverKey === undefined ? undefined : Credential.ofServer(serverKey);
   }
 
@@ -69,6 +69,34 @@ export class Dues {
       throw new RangeError(`account must be 1 to ${MAX_ACCOUNT_LENGTH} characters, not ${length}.`);
     }
     return new Account(this.#shared, this.#key, id);
+  }
+
+  /** Counts a quota in this process, from blocks that counters with the same arguments share. */
+  counter(account: string, feature: string, options: CounterOptions = {}): Counter {
+    const shared = this.#shared;
+    const call = {
+      credential: this.#key,
+      account: this.account(account).id,
+      within: shared.checkTimeoutSeconds,
+    };
+    const link: Link = {
+      reserve: (fields) => shared.call("POST /api/billing/usage", { ...call, fields }),
+      settle: (fields) => shared.call("POST /api/billing/usage/settle", { ...call, fields }),
+      warn: shared.warn,
+    };
+    return new Counter(shared.supplies, link, account, feature, options);
+  }
+
+  /** Settles every counter now. Call it before a serverless function ends. */
+  flush(): Promise<void> {
+    return this.#shared.supplies.flush();
+  }
+
+  /** As `verifyWebhook`, and then forgets what this process holds of the event's account. */
+  async receiveWebhook(...webhook: Parameters<typeof verifyWebhook>): Promise<PublishedEvent> {
+    const event = await verifyWebhook(...webhook);
+    this.#shared.forget(event.account);
+    return event;
   }
 
   /** The one account that a user's JWT or a session's token names. */

@@ -8,7 +8,7 @@ export type Feature = Schemas["FlagState"] & Partial<Schemas["MeteredState"]>;
 /** A limit or quota, after a call that counts it. */
 export type Usage = Schemas["FeatureState"] & Partial<Schemas["MeteredState"]>;
 /** It has no `reservation` if the units were refused. */
-export type Reserved = Usage & { reservation?: string };
+export type Reserved = Usage & { reservation?: string; block?: Schemas["Block"] };
 export type Access = Omit<Schemas["AccessView"], "features"> & { features: Record<string, Feature> };
 export type Catalog = Schemas["PlansView"];
 export type Change = Schemas["ChangeView"];

@@ -170,6 +170,7 @@ class UsageInput(AccountInput):
     feature: Name
     quantity: Annotated[int, Meta(ge=-MAX_QUANTITY, le=MAX_QUANTITY)] = 1
     reserve: Annotated[int, Meta(ge=1, le=LONGEST_RESERVATION)] | None = None  # seconds
+    up_to: Annotated[int, Meta(ge=1, le=MAX_QUANTITY)] | UnsetType = UNSET  # makes the reservation a block
     spent: bool = False
     scope: Scope | None = None
 
@@ -178,7 +179,9 @@ class UsageInput(AccountInput):
             raise bad_input("reserve", "cannot go with spent. Units are either still to be used, or gone.")
         if self.quantity < 0 and (self.reserve or self.spent):
             raise bad_input("quantity", "must be positive with reserve or spent.")
-        if self.quantity == 0:
+        if self.up_to and not self.reserve:
+            raise bad_input("upTo", "goes only with reserve.")
+        if self.quantity == 0 and not self.up_to:
             raise bad_input("quantity", "must not be zero. To look without counting, read access.")
 
 

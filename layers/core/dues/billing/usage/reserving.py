@@ -1,12 +1,15 @@
 """Reservations: units taken for work whose size is known only afterwards."""
 
 import math
+from decimal import Decimal
 
 from dues.billing.usage import counting
 from dues.billing.usage.counting import Answer, Count, Decision
 from dues.billing.usage.reading import read
 from dues.billing.usage.writing import changes_to
 from dues.errors import Refusal, conflict
+from dues.rules.usage import blocks
+from dues.rules.usage.features import Block
 from dues.rules.usage.quota import Quota
 from dues.rules.usage.state import Usage
 from dues.table import reservations
@@ -14,20 +17,23 @@ from dues.table.reservations import Reservation
 from dues.table.transactions import attempts
 
 
-def reserve(count: Count, seconds: int) -> Answer:
+def reserve(count: Count, seconds: int, up_to: int | None = None) -> Answer:
+    """With `up_to` it is a block, which has units to spare and is settled in those of the feature's pool."""
     counted = counting.counted_in(count, "take reservations")
 
     def decide(before: Usage) -> Decision:
         usage = before.copy()
         quota = counting.quota_of(usage, counted.feature)
-        draw = quota.reserve(counted.units(count.quantity))
+        needed = counted.units(count.quantity)
+        units = blocks.size(quota, needed, up_to) if up_to else needed
+        draw = quota.reserve(units) if units else None
         if draw is None:
             return counting.refusal(before, counted, count.quantity)
         reservation_id = reservations.new_id()
         reservation = Reservation(
             account_id=count.account_id,
             feature=counted.feature,
-            weight=counted.weight,
+            weight=Decimal(1) if up_to else counted.weight,
             scope=count.scope,
             draw=draw,
             created=usage.now,
@@ -37,6 +43,9 @@ def reserve(count: Count, seconds: int) -> Answer:
         changes.writes.append(
             reservations.save(reservations.key_of(count.account_id, reservation_id), reservation)
         )
+        if up_to:
+            lasts = blocks.seconds(usage, quota, draw, seconds)
+            answer["block"] = Block(units=units, seconds=lasts, weight=f"{counted.weight:f}").to_dict()
         return answer | {"reservation": reservation_id}, changes
 
     return counting.once(count, decide)

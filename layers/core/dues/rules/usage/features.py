@@ -2,6 +2,8 @@
 
 import math
 
+from msgspec import UNSET, UnsetType
+
 from dues.rules.catalog.model import Every
 from dues.rules.record import Record
 from dues.rules.usage.limit import Limit
@@ -44,12 +46,20 @@ class MeteredState(FeatureState):
     overage_cap: int | None
 
 
+class Block(Record):
+    units: int  # in the pool's units, if the feature draws on one
+    seconds: int  # for how long they may be spent
+    weight: str  # the units that one of the feature costs
+
+
 class ReservedState(FeatureState):
     reservation: str
+    block: Block | UnsetType = UNSET  # only for a request with `upTo`
 
 
 class ReservedMeteredState(MeteredState):
     reservation: str
+    block: Block | UnsetType = UNSET
 
 
 def describe(counted: Quota | Limit, wanted: int = 1) -> FeatureState:
