@@ -9,8 +9,12 @@ from tests.examples.pages import languages_of, parse, steps_of
 from tests.examples.reader import Reader
 
 GUIDES = [
+    "api",
+    "deploy",
     "django",
+    "importing",
     "nextjs",
+    "support",
 ]
 STEPS = {name: steps_of(f"docs/{name}.md") for name in GUIDES}
 
