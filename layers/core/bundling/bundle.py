@@ -12,6 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 from py_compile import PycInvalidationMode
+from typing import Any
 
 LAYER = Path(__file__).resolve().parents[1]
 # botocore describes over 400 services. To call another from a function, add its name here.
@@ -33,13 +34,29 @@ def prune(target: Path) -> None:
     for service in [*target.glob("botocore/data/*/"), *target.glob("boto3/data/*/")]:
         if service.name not in AWS_SERVICES:
             shutil.rmtree(service)
-    prune_endpoints(target / "botocore" / "data")
+    data = target / "botocore" / "data"
+    models = [trim_model(path) for path in data.glob("*/*/service-2.json.gz")]
+    prune_endpoints(data, {model["metadata"]["endpointPrefix"] for model in models})
 
 
-def prune_endpoints(data: Path) -> None:
+def trim_model(path: Path) -> dict[str, Any]:
+    """botocore reads a service's whole description to make its client, and most of that is its manual."""
+    model: dict[str, Any] = json.loads(gzip.decompress(path.read_bytes()), object_hook=_without_manual)
+    if model["metadata"]["serviceId"] == "DynamoDB":
+        # botocore passes a document on as it is, where it would rebuild each attribute of each item. The
+        # two differ only for binary attributes, which are base64 on the wire. Dues stores none.
+        model["shapes"]["AttributeValue"] = {"type": "structure", "members": {}, "document": True}
+    path.with_suffix("").write_text(json.dumps(model, separators=(",", ":")))
+    path.unlink()
+    return model
+
+
+def _without_manual(part: dict[str, Any]) -> dict[str, Any]:
+    return {name: each for name, each in part.items() if name != "documentation"}
+
+
+def prune_endpoints(data: Path, kept: set[str]) -> None:
     """botocore reads this list, of every service's address in every region, before it makes any client."""
-    models = [json.loads(gzip.decompress(path.read_bytes())) for path in data.glob("*/*/service-2.json.gz")]
-    kept = {model["metadata"]["endpointPrefix"] for model in models}
     endpoints = json.loads((data / "endpoints.json").read_bytes())
     for partition in endpoints["partitions"]:
         partition["services"] = {name: each for name, each in partition["services"].items() if name in kept}

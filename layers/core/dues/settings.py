@@ -7,6 +7,9 @@ import msgspec
 
 CommaList = tuple[str, ...]
 
+# Lambda sets this one. Elsewhere the runtime is a guest in another program's process, and leaves that alone.
+IN_LAMBDA = "AWS_LAMBDA_FUNCTION_NAME" in os.environ
+
 
 class Settings(msgspec.Struct, frozen=True, rename="upper"):
     table_name: str

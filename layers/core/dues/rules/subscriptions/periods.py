@@ -2,6 +2,7 @@
 
 import calendar
 from datetime import UTC, datetime
+from functools import lru_cache
 
 from dues.rules.subscriptions.subscription import Subscription
 
@@ -21,6 +22,7 @@ def is_cut_short(subscription: Subscription) -> bool:
     return not on_anchor or subscription.period_end < add_months(start, months) - 3 * 86_400
 
 
+@lru_cache(maxsize=64)  # one request asks several times for each feature
 def month_around(now: int, anchor: int) -> tuple[int, int]:
     origin, today = datetime.fromtimestamp(anchor, UTC), datetime.fromtimestamp(now, UTC)
     months = (today.year - origin.year) * 12 + today.month - origin.month
