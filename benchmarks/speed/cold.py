@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from statistics import median
 
 from benchmarks.speed.instances import Builds, Invocation
-from benchmarks.speed.invocations import Event, count_usage, queued, read_access, request
+from benchmarks.speed.invocations import Event, authorize, queued, read_access, request
 from benchmarks.speed.report import Report
 from dues.table import outbox
 from dues.table.items import account_key
 from dues_tools.sandbox import Sandbox
 from tests.support.customer import VISA, Customer
 
-_TARGETS = {"access": 1.15, "usage": 1.15, "webhook": 1.15, "authorizer": 1.3, "notify": None, "usual": None}
+_TARGETS = {"webhook": 1.15, "authorizer": 1.3, "notify": None, "usual": None}
 _CALLS_STRIPE = 1.7
 _MOST_MEGABYTES = 100
 
@@ -32,9 +32,8 @@ def _story(box: Sandbox, account: str) -> Iterator[tuple[str, Event]]:
     signed = {"headers": paid.headers(), "body": paid.body.decode()}
     yield "webhook", request("POST /api/webhooks/stripe", account) | signed
     yield "worker", queued(user.subscription["customerId"], 1)
-    yield "authorizer, server key", {"headers": {"authorization": f"Bearer {box.server_key}"}}
-    yield "authorizer, JWT", {"headers": {"authorization": f"Bearer {user.token}"}}
-    yield "usage", count_usage(account)
+    yield "authorizer, server key", authorize(box.server_key)
+    yield "authorizer, JWT", authorize(user.token)
     yield "access", read_access(account)
     user.use("tokens", user.feature("tokens")["remaining"] + 5, settle=False)
     yield "report_usage", {}
@@ -54,9 +53,10 @@ def measure(box: Sandbox, builds: Builds, rounds: int, report: Report) -> None:
             box.clock.reach(int(time.time()))  # the built functions read the machine's clock
             ours = builds.cold(row.partition(",")[0], event)
             floor = builds.cold("floor", ours.calls)
-            pairs[row].append((ours, floor))
-            if row == "access":
+            if row == "access":  # its own figure is in the first table
                 pairs["usual"].append((builds.cold("usual", event | {"calls": ours.calls}), floor))
+            else:
+                pairs[row].append((ours, floor))
 
     report.table("Cold start", "AWS calls", "ms", "Floor ms", "Ratio", "Target", "Peak MB")
     for row in sorted(pairs, key=lambda row: (row == "usual", _target(row) or 9, row)):

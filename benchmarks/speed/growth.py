@@ -5,18 +5,19 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from statistics import median
 from typing import Any
+from unittest import mock
 
 from benchmarks.speed.instances import Builds
-from benchmarks.speed.invocations import Event, count_usage, read_access, request
+from benchmarks.speed.invocations import Event, count_usage, queued, read_access, request
 from benchmarks.speed.report import Report
 from dues.aws import aws_client
 from dues.table.items import account_key
 from dues_tools.sandbox import Sandbox
 from tests.support.customer import DAY, Customer
 
-BEGINS_SECONDS_AGO = 3660 * DAY
 _ACCOUNTS = 1000
 _FLAT = 1.1
+_BATCH_SIZE = 10
 _ROUTES: list[tuple[str, str, Callable[[str], Event], int]] = [
     ("GET /access", "access", read_access, 600),
     ("POST /usage", "usage", count_usage, 300),
@@ -25,24 +26,30 @@ _ROUTES: list[tuple[str, str, Callable[[str], Event], int]] = [
 ]
 
 
-def age_subscribers(box: Sandbox) -> tuple[Customer, Customer]:
-    """Two who pay, and use up their quota, each month until today: one for a year, and one for ten."""
-    young, old = (Customer(box, name, exp=int(time.time()) + DAY) for name in ("young", "old"))
-    old.subscribe()
-    for month in range(120):
-        if month == 108:
-            young.subscribe()
-        for subscriber in (old, young) if month >= 108 else (old,):
-            subscriber.use("tokens", subscriber.feature("tokens")["limit"], key=f"month {month}")
-        box.advance_to(min(old.subscription["currentPeriodEnd"] + DAY, int(time.time())))
+def age_subscribers(box: Sandbox, *years: int) -> list[Customer]:
+    """One for each number of years, who has paid and used up a quota in each month until today."""
+    subscribers = [Customer(box, f"of_{each}_years", exp=int(time.time()) + DAY) for each in years]
+    for months_ago in range(12 * max(years), 0, -1):
+        for subscriber, age in zip(subscribers, years, strict=True):
+            if months_ago == 12 * age:
+                subscriber.subscribe()
+            if months_ago <= 12 * age:
+                subscriber.use("tokens", subscriber.feature("tokens")["limit"], key=f"month {months_ago}")
+        box.advance_to(min(subscribers[-1].subscription["currentPeriodEnd"] + DAY, int(time.time())))
     box.advance_to(int(time.time()))
-    return young, old
+    for subscriber in subscribers:  # so that each counted feature has an item to read
+        for feature in ("tokens", "events", "projects"):
+            subscriber.use(feature, 3)
+    return subscribers
 
 
 def measure(box: Sandbox, builds: Builds, young: Customer, old: Customer, report: Report) -> None:
-    small, large = _copy_table(box, "small", _ACCOUNTS), _copy_table(box, "large", 10 * _ACCOUNTS)
+    small, large = (
+        _copy_table(box, "small", young, _ACCOUNTS),
+        _copy_table(box, "large", young, 10 * _ACCOUNTS),
+    )
     sizes = f"{_ACCOUNTS:,} accounts, 1 year", f"{10 * _ACCOUNTS:,} accounts, 10 years"
-    report.table("Growth", *(f"{size}: ms" for size in sizes), "Ratio", "Capacity units", "At 10×")  # noqa: RUF001
+    report.table("Growth", *(f"{size}: ms" for size in sizes), "Ratio", "Capacity units", "At 10×")
     for route, function, event_for, count in _ROUTES:
         with builds.start(function, TABLE_NAME=small) as one, builds.start(function, TABLE_NAME=large) as two:
             pairs = [
@@ -55,7 +62,18 @@ def measure(box: Sandbox, builds: Builds, young: Customer, old: Customer, report
         report.row(f"`{route}`", f"{times[0]:.2f}", f"{times[1]:.2f}", ratio, f"{units[0]:.1f}", grown)
 
 
-def _copy_table(box: Sandbox, name: str, accounts: int) -> str:
+def measure_burst(box: Sandbox, builds: Builds, subscriber: Customer, report: Report) -> None:
+    customer_id, reads = subscriber.subscription["customerId"], []
+    with builds.start("worker") as worker:
+        for count in (1, _BATCH_SIZE):
+            with mock.patch.object(box.simulator, "handle", wraps=box.simulator.handle) as stripe:
+                worker.invoke(queued(customer_id, count))
+            reads.append(stripe.call_count)
+    report.table("One customer's events in a batch", "1", str(_BATCH_SIZE))
+    report.row("Stripe reads", reads[0], report.held(reads[1], reads[0], 0))
+
+
+def _copy_table(box: Sandbox, name: str, model: Customer, accounts: int) -> str:
     """The sandbox's table, with further accounts that each hold a copy of a subscriber's state."""
     dynamodb, source = aws_client("dynamodb"), box.environment["TABLE_NAME"]
     keys = dynamodb.describe_table(TableName=source)["Table"]["KeySchema"]
@@ -65,7 +83,9 @@ def _copy_table(box: Sandbox, name: str, accounts: int) -> str:
     )
     pages = dynamodb.get_paginator("scan").paginate(TableName=source)
     stored = [item for page in pages for item in page["Items"]]
-    state = [i for i in stored if i["pk"]["S"] == account_key("young") and i["sk"]["S"].startswith("STATE#")]
+    state = [
+        i for i in stored if i["pk"]["S"] == account_key(model.account) and i["sk"]["S"].startswith("STATE#")
+    ]
 
     def every_item() -> Iterator[Any]:
         yield from stored

@@ -19,6 +19,7 @@ class Invocation:
     since_start: float  # of the process
     calls: list[Any]  # to AWS
     units: float  # of DynamoDB capacity
+    logged: list[int]  # bytes, for each line
     peak: int  # bytes of memory
 
 
@@ -60,7 +61,7 @@ class Builds:
         started_at = time.perf_counter()
         with subprocess.Popen(
             [self.python, "-I", "-S", "-B", HERE / "runtime.py", *path],
-            env={**self.environment, **variables},
+            env={**self.environment, "AWS_LAMBDA_FUNCTION_NAME": name, **variables},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

@@ -1,6 +1,7 @@
 """Events for the functions, shaped as AWS sends them."""
 
 import json
+import re
 import secrets
 from typing import Any
 
@@ -31,6 +32,16 @@ def read_access(account: str) -> Event:
 
 def count_usage(account: str) -> Event:
     return request("POST /api/billing/usage", account, feature="tokens", quantity=1)
+
+
+def afresh(calls: list[Any]) -> Any:
+    """The same calls under a new token and Idempotency-Key, or the table would not write again."""
+    once = r'(REPLY#|"ClientRequestToken": ")\w+'
+    return json.loads(re.sub(once, lambda found: found[1] + secrets.token_hex(16), json.dumps(calls)))
+
+
+def authorize(credential: str) -> Event:
+    return {"headers": {"authorization": f"Bearer {credential}"}}
 
 
 def queued(customer_id: str, count: int) -> Event:

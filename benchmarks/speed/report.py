@@ -12,7 +12,10 @@ class Report:
     def row(self, *cells: object) -> None:
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
-    def held(self, figure: float, most: float | None, digits: int = 2) -> str:
+    def held(self, figure: float, most: float | None, digits: int = 2, unit: str = "") -> str:
         missed = most is not None and figure > most
         self.missed += missed
-        return f"{figure:.{digits}f}{' MISSED' if missed else ''}"
+        return f"{figure:.{digits}f}{unit}{' MISSED' if missed else ''}"
+
+    def ratio(self, figure: float, most: float) -> str:
+        return self.held(figure, most, unit="×")

@@ -29,9 +29,17 @@ def peak_bytes() -> int:
     return int(peak.split()[1]) * 1024
 
 
+def take_logs() -> list[int]:
+    """The bytes of each line that was printed since the last call."""
+    sys.stdout.flush()
+    written = os.pread(1, os.lseek(1, 0, os.SEEK_CUR), 0)
+    os.lseek(1, 0, os.SEEK_SET)
+    return [len(line) for line in written.splitlines()]
+
+
 def main() -> None:
     replies = os.fdopen(os.dup(1), "w")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # logs are written, and go nowhere
+    os.dup2(os.memfd_create("logs"), 1)
     sys.path[:0] = sys.argv[1:]
     handler = __import__("app").handler
     hooks = __import__("botocore.handlers").handlers.BUILTIN_HANDLERS
@@ -44,8 +52,8 @@ def main() -> None:
         answer = handler(event, context)
         seconds = time.perf_counter() - began
         units = sum(each["CapacityUnits"] for each in capacity)
-        reply = {"answer": answer, "seconds": seconds, "calls": calls, "units": units, "peak": peak_bytes()}
-        print(json.dumps(reply), file=replies, flush=True)
+        reply = {"answer": answer, "seconds": seconds, "calls": calls, "units": units}
+        print(json.dumps(reply | {"logged": take_logs(), "peak": peak_bytes()}), file=replies, flush=True)
         calls.clear()
         capacity.clear()
 
