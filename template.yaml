@@ -112,6 +112,11 @@ Parameters:
     Description: How long the functions' logs and the access logs are kept
     AllowedValues: [1, 7, 14, 30, 60, 90, 180, 365, 731]
     Default: 30
+  Tracing:
+    Type: String
+    Description: Active sends samples of the functions' runs to X-Ray, which charges for each
+    AllowedValues: [PassThrough, Active]
+    Default: PassThrough
   DeletionProtection:
     Type: String
     Description: Refuses any request to delete the table
@@ -187,9 +192,9 @@ Globals:
     Layers: [!Ref CoreLayer]
     # Lambda updates a function's layer and its code in two steps. Callers use the alias, which moves after both.
     AutoPublishAlias: live
-    Tracing: Active
     PermissionsBoundary: !If [HasBoundary, !Ref PermissionsBoundaryArn, !Ref AWS::NoValue]
-    LoggingConfig: {LogGroup: !Ref FunctionLogs}
+    # At WARN, Lambda itself reports only the runs that fail. Metrics have no level, and so need INFO.
+    LoggingConfig: {LogGroup: !Ref FunctionLogs, LogFormat: JSON, SystemLogLevel: WARN, ApplicationLogLevel: INFO}
     Environment:
       Variables:
         STACK_NAME: !Ref AWS::StackName
@@ -200,8 +205,6 @@ Globals:
         EVENT_DEAD_LETTERS_URL: !Ref EventDeadLetters
         NOTIFY_DEAD_LETTERS_URL: !Ref NotifyDeadLetters
         POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
-        POWERTOOLS_METRICS_NAMESPACE: Dues
-        POWERTOOLS_LOG_LEVEL: INFO
         # Empty when deployed. `sam local` can only override variables that are declared.
         STRIPE_API_BASE: ""
         AWS_ENDPOINT_URL: ""
@@ -228,10 +231,11 @@ Resources:
         GET /support: {ThrottlingRateLimit: 10, ThrottlingBurstLimit: 10}
         GET /billing/{file}: {ThrottlingRateLimit: 400, ThrottlingBurstLimit: 400}
         POST /api/webhooks/stripe: {ThrottlingRateLimit: 100, ThrottlingBurstLimit: 200}
-      AccessLogSettings:
+      AccessLogSettings: # Only this explains what never reaches a function. It cannot skip successes, so it is short.
         DestinationArn: !GetAtt AccessLogs.Arn
         Format: >-
-          {"requestId":"$context.requestId","time":"$context.requestTime","ip":"$context.identity.sourceIp","route":"$context.routeKey","status":"$context.status","latency":"$context.responseLatency","error":"$context.error.message","authorizerError":"$context.authorizer.error","integrationError":"$context.integrationErrorMessage"}
+          $context.requestId $context.identity.sourceIp $context.routeKey $context.status $context.responseLatency
+          $context.error.message | $context.authorizer.error | $context.integrationErrorMessage
       Auth:
         DefaultAuthorizer: Caller
         Authorizers:
@@ -283,6 +287,7 @@ Resources:
       # that stood there would publish no version.
       <<: &function
         AutoPublishAliasAllProperties: true
+        Tracing: !Ref Tracing
         Environment:
           Variables:
             TABLE_NAME: &table-name !If [HasOwnTable, !Ref Table, !Ref ExistingTable]
@@ -883,7 +888,7 @@ Resources:
     Type: AWS::Logs::MetricFilter
     Properties:
       LogGroupName: !Ref FunctionLogs
-      FilterPattern: '?"[ERROR]" ?"Task timed out" ?"Status: timeout" ?"Status: error"'
+      FilterPattern: '{ $.errorType = "*" || $.record.status = "timeout" || $.record.status = "error" || $.record.status = "failure" }'
       MetricTransformations:
         - MetricNamespace: !Sub Dues/${AWS::StackName}
           MetricName: FunctionErrors

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from dues.web.api import Api
 from dues_tools.openapi import document
 from dues_tools.project import starter_project
 from tests.support.customer import SUBSCRIPTION, VISA, Customer, price_id
@@ -36,10 +37,16 @@ def with_real_names(box):
 
 
 @pytest.mark.parametrize("caller", ["user", "server"])
-def test_schemathesis_finds_no_5xx_and_no_reply_outside_the_schema(box, caller, tmp_path):
+def test_schemathesis_finds_no_5xx_and_no_reply_outside_the_schema(box, caller, tmp_path, monkeypatch):
     ada = Customer(box).subscribe()
     (tmp_path / "openapi.json").write_text(json.dumps(with_real_names(box)))
-    answered = set()
+    answered, answer = set(), Api.__call__
+
+    def noting_the_route(api, event, context):
+        answered.add(event["routeKey"])
+        return answer(api, event, context)
+
+    monkeypatch.setattr(Api, "__call__", noting_the_route)
 
     def run(*selection):
         credential = box.server_key if caller == "server" else ada.token
@@ -65,7 +72,6 @@ def test_schemathesis_finds_no_5xx_and_no_reply_outside_the_schema(box, caller, 
         command += ["--suppress-health-check", "all", "--no-color", *selection]
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900)
         assert result.returncode == 0, result.stdout[-6000:] + result.stderr[-2000:]
-        answered.update(line["route"] for line in box.logs() if line["message"] == "Answered")
 
     # Those that end the subscription go last, so that the others have one to work on.
     ending = f"^(DELETE {SUBSCRIPTION}|DELETE /api/billing/account|POST /api/billing/pause)$"

@@ -1,13 +1,16 @@
 """An alarm on a metric that nobody emits stays quiet for ever, so each is held to what is emitted."""
 
 import json
+import os
 import re
+import sys
+from fnmatch import fnmatch
 from typing import get_args
 
 import pytest
 
 from dues import telemetry
-from tests.deploy.toolchain import ROOT
+from tests.deploy.toolchain import ROOT, run
 
 METRICS = get_args(telemetry.Metric)
 
@@ -69,20 +72,41 @@ def test_a_record_that_keeps_failing_stays_in_alarm_between_its_tries(alarms, st
 @pytest.mark.parametrize(
     ("line", "counted"),
     [
-        ("[ERROR] Runtime.ImportModuleError: Unable to import module 'app'", True),
-        ("2026-01-29T16:41:15.998Z 1f0c Task timed out after 60.05 seconds", True),
-        ("REPORT RequestId: 1f0c\tDuration: 60000.00 ms\tStatus: timeout", True),
-        ("REPORT RequestId: 1f0c\tDuration: 95.78 ms\tStatus: error\tError Type: Runtime.OutOfMemory", True),
-        ("REPORT RequestId: 1f0c\tDuration: 95.78 ms\tBilled Duration: 96 ms", False),
-        ('{"level":"ERROR","message":"Record failed"}', False),
+        ({"level": "ERROR", "errorType": "Runtime.ImportModuleError", "errorMessage": "No module"}, True),
+        ({"type": "platform.report", "record": {"status": "timeout"}}, True),
+        (
+            {"type": "platform.report", "record": {"status": "error", "errorType": "Runtime.OutOfMemory"}},
+            True,
+        ),
+        ({"type": "platform.initReport", "record": {"status": "failure"}}, True),
+        ({"type": "platform.report", "record": {"status": "success"}}, False),
+        ({"level": "ERROR", "message": "Record failed"}, False),
     ],
 )
 def test_a_crash_or_timeout_of_any_function_is_counted_for_its_alarm(template, alarms, line, counted):
     [(_, found)] = template.resources("AWS::Logs::MetricFilter")
     [metric] = found["MetricTransformations"]
     assert watched(alarms["FunctionErrors"]) == (metric["MetricNamespace"], metric["MetricName"])
-    assert found["LogGroupName"] == template.globals("Function")["LoggingConfig"]["LogGroup"]
-    assert any(term in line for term in re.findall(r'\?"(.+?)"', found["FilterPattern"])) == counted
+    logging = template.globals("Function")["LoggingConfig"]
+    assert (logging["LogGroup"], logging["LogFormat"]) == (found["LogGroupName"], "JSON")
+    fields = line | {f"record.{name}": value for name, value in line.get("record", {}).items()}
+    terms = re.findall(r'\$\.([\w.]+) = "(.+?)"', found["FilterPattern"])
+    assert any(name in fields and fnmatch(fields[name], wanted) for name, wanted in terms) == counted
+
+
+def test_lambda_lets_metrics_through_and_libraries_stay_quiet(template):
+    """Lambda takes a metric's line for INFO, and its runtime sets the root logger to the same level."""
+    level = template.globals("Function")["LoggingConfig"]["ApplicationLogLevel"]
+    assert level == "INFO"
+    code = f"""
+import logging, sys
+logging.basicConfig(level="{level}", stream=sys.stdout)
+from dues.telemetry import logger
+logging.getLogger("stripe").info("Invalid API Key provided")
+logger.info("Synced")
+"""
+    printed = run(sys.executable, "-c", code, env={**os.environ, "AWS_LAMBDA_FUNCTION_NAME": "worker"})
+    assert [json.loads(line)["message"] for line in printed.splitlines()] == ["Synced"]
 
 
 def test_drift_must_show_in_two_runs_in_a_row(alarms, stack):

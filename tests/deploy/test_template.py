@@ -180,9 +180,23 @@ def test_the_streams_reader_may_write_to_its_failure_queue(stack):
     assert any(source.on_failure in as_list(each["Resource"]) for each in sends)
 
 
-def test_functions_are_traced_and_every_log_expires(template):
+def test_functions_are_traced_only_on_request(template):
+    def modes():
+        return {each["Tracing"] for _, each in template.resources("AWS::Serverless::Function")}
+
+    assert modes() == {"PassThrough"}
+    template.set_parameters({"Tracing": "Active"})
+    assert modes() == {"Active"}
+
+
+def test_the_access_log_explains_what_the_gateway_refuses_by_itself(template):
+    [(_, api)] = template.resources("AWS::Serverless::HttpApi")
+    logged = set(re.findall(r"\$context\.([\w.]+)", api["AccessLogSettings"]["Format"]))
+    assert {"requestId", "status", "error.message", "authorizer.error", "integrationErrorMessage"} <= logged
+
+
+def test_every_log_expires(template):
     groups, shared = dict(template.resources("AWS::Logs::LogGroup")), template.globals("Function")
-    assert shared["Tracing"] == "Active"
     assert shared["LoggingConfig"]["LogGroup"].endswith("FunctionLogs")
     assert {name: int(each["RetentionInDays"]) for name, each in groups.items()} == {
         "FunctionLogs": 30,

@@ -1,11 +1,14 @@
 """Structured logs and the metrics that alarms watch."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal
 
 from aws_lambda_powertools import Logger
 from aws_lambda_powertools.metrics import EphemeralMetrics, MetricUnit
+
+from dues.settings import IN_LAMBDA
 
 Metric = Literal[
     "Drift",
@@ -24,6 +27,10 @@ Metric = Literal[
 ]
 
 logger = Logger()
+
+if IN_LAMBDA:
+    # Lambda sets the root logger to INFO, at which stripe logs each call, and errors that quote a key.
+    logging.getLogger().setLevel(logging.WARNING)
 
 
 def measure(metric: Metric, value: int) -> None:

@@ -174,6 +174,7 @@ def test_a_key_expires_and_shows_its_last_use_and_each_change_is_logged_with_its
     key, plaintext = server_keys.create("job", expires_at=box.now + 30)
     headers = {"Authorization": f"Bearer {plaintext}", "Dues-Account": "u_2"}
     ok(box.request("POST", "/api/billing/usage", json={"feature": "tokens"}, headers=headers))
+    ok(box.request("POST", "/api/billing/session", json={}, headers=headers))
     ok(ada.checkout())
     changes = [each for each in box.logs() if each.get("message") == "Answered"]
     assert [(each["account"], each.get("key"), each.get("user")) for each in changes] == [

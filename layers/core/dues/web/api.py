@@ -19,7 +19,7 @@ from dues.rules.record import Record
 from dues.table.transactions import AWS_ERRORS
 from dues.telemetry import alarm, log_keys, logger
 from dues.web import parsing
-from dues.web.callers import Audience, Caller, caller_of
+from dues.web.callers import Audience, Caller, caller_of, named_in
 from dues.web.return_urls import addressed
 from dues.web.validation import InputT, query_fields, validate
 
@@ -55,6 +55,11 @@ class Route(Struct, frozen=True):
     signed: bool  # by Stripe, so the body stays bytes
     for_account: bool
 
+    @property
+    def is_routine(self) -> bool:
+        """Reads and counts are nearly all of the traffic, so only their failures are worth a log line."""
+        return self.key.startswith("GET") or self.audience == "usage"
+
 
 class Api:
     def __init__(self) -> None:
@@ -79,10 +84,17 @@ class Api:
     def __call__(self, event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
         about = event.get("requestContext") or {}
         with invoked(context), log_keys(correlation_id=about.get("requestId"), route=event.get("routeKey")):
-            who: dict[str, str | None] = {}
+            route, who = (
+                self.routes.get(event.get("routeKey", "")),
+                {"ip": about.get("http", {}).get("sourceIp")},
+            )
             with addressed(event):
-                answer = self._answer(event, who)
-            logger.info("Answered", extra={"status": answer.status, "code": answer.body.get("code"), **who})
+                answer = _answer(route, event, who)
+            if answer.status >= 400:
+                cause = {"code": answer.body.get("code"), "cause": answer.body.get("error")}
+                logger.info("Answered", extra={"status": answer.status, **cause, **who})
+            elif route and not route.is_routine:
+                logger.info("Answered", extra={"status": answer.status, **who})
         headers = {
             "Content-Type": "application/json",
             "Cache-Control": "no-store",
@@ -94,40 +106,38 @@ class Api:
             "body": json.dumps(answer.body),
         }
 
-    def _answer(self, event: dict[str, Any], who: dict[str, str | None]) -> Answer:
-        """Puts in `who` the account that a change is for, and the key or user who asks for it."""
-        try:
-            route = self.routes.get(event.get("routeKey", ""))
-            if route is None:
-                raise Refusal(404, "not_found", "There is no such route.")
-            request = _read(event, route)
-            caller = request.caller
-            if caller.account_id and not route.key.startswith("GET"):
-                who["account"] = caller.account_id
-                who |= (
-                    {"key": caller.server_key_id} if caller.is_server else {"user": caller.name or "session"}
-                )
-            if caller.is_server and caller.email:
-                _follow_email(caller.account_id, caller.email)
-            result = route.handler(request)
-            return result if isinstance(result, Answer) else Answer(200, result.to_dict())
-        except Refusal as refusal:
-            if isinstance(refusal, StripeRefused):  # those that Dues expects never get this far
-                alarm("StripeRefused", stripe_message=refusal.stripe_message)
-            return Answer(
-                refusal.status, refusal.body, {"Retry-After": "2"} if isinstance(refusal, Busy) else {}
-            )
-        except Unavailable as error:
-            return _unavailable(str(error), **error.details)
-        except AWS_ERRORS:
-            logger.exception("AWS call failed")
-            return _unavailable("AWS is unavailable.")
-        except Exception:
-            logger.exception("Unexpected error")
-            return Answer(
-                500,
-                {"error": "Something went wrong in Dues. Its logs have the cause.", "code": "internal_error"},
-            )
+
+def _answer(route: Route | None, event: dict[str, Any], who: dict[str, str | None]) -> Answer:
+    """Puts in `who` the account and the key or user, as soon as they are known."""
+    try:
+        if route is None:
+            raise Refusal(404, "not_found", "There is no such route.")
+        # AWS lowers header names, and `sam local` capitalises them.
+        headers = {name.lower(): value for name, value in (event.get("headers") or {}).items()}
+        caller = Caller("")
+        if route.audience != "public":
+            identity = ((event.get("requestContext") or {}).get("authorizer") or {}).get("lambda") or {}
+            who |= named_in(identity, headers)
+            caller = caller_of(identity, headers, route.audience, route.for_account)
+        request = _read(event, route, caller, headers)
+        if caller.is_server and request.caller.email:
+            _follow_email(caller.account_id, request.caller.email)
+        result = route.handler(request)
+        return result if isinstance(result, Answer) else Answer(200, result.to_dict())
+    except Refusal as refusal:
+        if isinstance(refusal, StripeRefused):  # those that Dues expects never get this far
+            alarm("StripeRefused", stripe_message=refusal.stripe_message)
+        return Answer(refusal.status, refusal.body, {"Retry-After": "2"} if isinstance(refusal, Busy) else {})
+    except Unavailable as error:
+        return _unavailable(str(error), **error.details)
+    except AWS_ERRORS:
+        logger.exception("AWS call failed")
+        return _unavailable("AWS is unavailable.")
+    except Exception:
+        logger.exception("Unexpected error")
+        return Answer(
+            500, {"error": "Something went wrong in Dues. Its logs have the cause.", "code": "internal_error"}
+        )
 
 
 def _follow_email(account_id: str, email: str) -> None:
@@ -143,15 +153,7 @@ def _unavailable(cause: str, **details: object) -> Answer:
     return Answer(503, body, {"Retry-After": "5"})
 
 
-def _read(event: dict[str, Any], route: Route) -> Request[Any]:
-    # AWS lowers header names, and `sam local` capitalises them.
-    headers = {name.lower(): value for name, value in (event.get("headers") or {}).items()}
-    identity = ((event.get("requestContext") or {}).get("authorizer") or {}).get("lambda") or {}
-    caller = (
-        Caller("")
-        if route.audience == "public"
-        else caller_of(identity, headers, route.audience, route.for_account)
-    )
+def _read(event: dict[str, Any], route: Route, caller: Caller, headers: Mapping[str, str]) -> Request[Any]:
     body = parsing.raw_body(event, parsing.MAX_WEBHOOK_BYTES if route.signed else parsing.MAX_BODY_BYTES)
 
     method = route.key.partition(" ")[0]

@@ -42,6 +42,13 @@ class Caller(Struct, frozen=True):
         return {"granted_by": self.server_key_id, "granted_by_name": self.name}
 
 
+def named_in(identity: Mapping[str, Any], headers: Mapping[str, str]) -> dict[str, str | None]:
+    """Who is asking, for the log, whether or not they may."""
+    if identity.get("kind") == "server":
+        return {"key": identity["keyId"], "account": (_named_account(headers) or "")[:MAX_ACCOUNT_ID_LENGTH]}
+    return {"user": identity.get("user") or "session", "account": identity.get("account")} if identity else {}
+
+
 def caller_of(
     identity: Mapping[str, Any], headers: Mapping[str, str], audience: Audience, for_account: bool = True
 ) -> Caller:
