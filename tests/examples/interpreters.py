@@ -15,9 +15,11 @@ from tests.examples.commands import ROOT
 DONE = "\x1e"
 IMPORT = re.compile(r'^import [^;]*"[^"]+";\n', re.MULTILINE)
 
-# The guides' commands are for a stack, and the sandbox plays that.
+# The sandbox plays the stack. Until a page makes a virtual environment, pip would change the tests' own.
 SHELL = """
 set -eo pipefail
+unset VIRTUAL_ENV
+pip() { command pip "$@" $([[ $VIRTUAL_ENV ]] || echo --dry-run); }
 dues() {
   case "$*" in
     init* | check* | quote* | --* | *--sandbox*) command dues "$@" ;;

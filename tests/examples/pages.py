@@ -12,7 +12,7 @@ PART = re.compile(
 )
 FILE_NAME = re.compile(r"(?:#|//|/\*|<!--) ([\w./-]*\.\w+)(, at the end)?(?: \*/| -->)?\n")
 OUTPUT = re.compile(r"(?:#|//) => (.*)")
-STARTS_THE_SANDBOX = re.compile(r'(make -C ~/dues dev ARGS="--port 4000"|dues dev --port 4000)\n')
+STARTS_THE_SANDBOX = ('make -C ~/dues dev ARGS="--port 4000"', "dues dev --port 4000")
 
 
 @dataclass
@@ -54,7 +54,7 @@ def parse(page, text):
             for step in steps[-2 if both_languages else -1 :]:
                 step.shown += lines
         elif language in ("sh", "python", "ts"):
-            if not STARTS_THE_SANDBOX.fullmatch(code):  # test_quick_start.py does that
+            if code.strip() not in STARTS_THE_SANDBOX:  # test_quick_start.py does that
                 kind = "server" if mark else language
                 steps.append(Step(where, kind, code, shown=OUTPUT.findall(code)))
         else:

@@ -1,20 +1,18 @@
-"""The pytest plugin, used from a project of its own as docs/testing.md says."""
+"""The pytest plugin, used from a project of its own."""
 
 import re
 
 import pytest
 
 from dues_tools.sandbox_process import SandboxRefused, running_sandbox
-from tests.examples.commands import ROOT, blocks, is_listening, run
-
-PAGE = "docs/testing.md"
+from tests.examples.commands import ROOT, is_listening, run
 
 CONTROLS = """
 import os
 import pytest
 from dues_tools.sandbox_process import SandboxRefused
 
-def test_the_rest(dues_sandbox, dues_account, dues_client):
+def test_the_controls(dues_sandbox, dues_account, dues_client):
     print("at", dues_sandbox.url)
     assert "AWS_ENDPOINT_URL" not in os.environ
     user = dues_client.as_user(dues_sandbox.token(dues_account))
@@ -38,22 +36,18 @@ def test_imports(pytestconfig):
 PYTEST = "PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest -q -s -p dues"
 
 
-def test_the_documented_tests_pass_and_the_sandbox_ends_with_them(tmp_path):
-    month_three, through_the_app = blocks(PAGE, "python")
+def test_the_sandbox_takes_the_projects_settings_and_ends_with_the_tests(tmp_path):
     catalog = (ROOT / "catalog.yaml").read_text().replace("tokens: 10000}", "tokens: 12345}")
     (tmp_path / "billing").mkdir()
     for name, text in {
-        "test_1.py": month_three,
-        "test_2.py": through_the_app,
-        "test_3.py": CONTROLS,
-        "app.py": blocks("docs/your-app.md", "python")[0],
-        "pytest.ini": blocks(PAGE, "ini")[0],
+        "test_controls.py": CONTROLS,
+        "pytest.ini": "[pytest]\ndues_catalog = billing/catalog.yaml\ndues_app_url = http://localhost:8000",
         "billing/catalog.yaml": catalog,
         "dues.py": "raise SystemExit('The sandbox imported a module of the app.')",
     }.items():
         (tmp_path / name).write_text(text)
     printed = run(PYTEST, tmp_path)
-    assert "3 passed" in printed
+    assert "1 passed" in printed
     assert not is_listening(int(re.search(r"at http://127.0.0.1:(\d+)", printed)[1]))
 
 

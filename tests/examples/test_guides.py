@@ -9,12 +9,24 @@ from tests.examples.pages import languages_of, parse, steps_of
 from tests.examples.reader import Reader
 
 GUIDES = [
+    "ai-product",
     "api",
+    "billing-page",
+    "credits",
     "deploy",
     "django",
+    "events",
     "importing",
     "nextjs",
+    "overage",
+    "payment-links",
+    "pricing",
+    "subscriptions",
     "support",
+    "testing",
+    "usage",
+    "webhooks",
+    "your-app",
 ]
 STEPS = {name: steps_of(f"docs/{name}.md") for name in GUIDES}
 

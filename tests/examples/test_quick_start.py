@@ -1,17 +1,26 @@
-"""The README's `make dev` in a new clone, and docs/quick-start.md against it. Only the port is changed."""
+"""Each way in which the docs start the sandbox, in a new clone, and docs/quick-start.md on the real clock."""
 
-import re
+import httpx
 
 from tests.examples.commands import ROOT, blocks, free_port, run, serving, slow
+from tests.examples.pages import STARTS_THE_SANDBOX, steps_of
 
 pytestmark = slow
 
 
-def test_each_command_prints_what_the_page_says(tmp_path):
+def test_the_sandbox_starts_in_a_new_clone_and_the_tour_prints_what_the_page_says(tmp_path):
     start, test = blocks("README.md", "sh")[:2]
     assert f"step {test.split()[1]} ARGS=" in (ROOT / ".ci/run").read_text()
-    port, tour = free_port(), "".join(blocks("docs/quick-start.md", "sh"))
     run(f"git clone --quiet '{ROOT}' .", tmp_path)
-    with serving(start, tmp_path, port, ARGS=f"--port {port}"):
+
+    steps = steps_of("docs/quick-start.md")
+    assert {step.kind for step in steps} == {"sh"}
+    tour = "".join(step.code for step in steps)
+    with serving(start, tmp_path, port := free_port(), ARGS=f"--port {port}"):
         printed = run(tour.replace(":3000", f":{port}"), tmp_path)
-    assert printed.splitlines() == re.findall(r"  # (.*)", tour) != []
+    assert printed.splitlines() == [line for step in steps for line in step.shown] != []
+
+    for command in STARTS_THE_SANDBOX:
+        here = command.replace("~/dues", ".").replace("4000", str(port := free_port()))
+        with serving(f". .venv/bin/activate; {here}", tmp_path, port):
+            assert httpx.get(f"http://127.0.0.1:{port}/_sandbox", timeout=120).json()["serverKey"]

@@ -1,14 +1,9 @@
 """The catalogs in examples/catalogs, and the guide that lists them."""
 
-import re
-import shlex
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
-from dues_tools.catalog_file import check_catalog
-from dues_tools.cli.main import app
 from dues_tools.project import example_catalogs, find_catalog
 from tests.price_lists.buyer import Buyer
 
@@ -36,12 +31,3 @@ def test_each_model_is_in_the_guide_and_sells(name, make_box):
     ada = Buyer(make_box(catalog=catalog))
     ada.box.pay(ada.post("checkout", order | {"trial": False}).json["url"])
     assert (ada.access["plan"], ada.charged) == (order.get("plan", "free"), [price] if price else [])
-
-
-def test_the_guides_catalog_comes_to_the_bill_that_it_promises(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("catalog.yaml").write_text(re.search(r"```yaml\n(.*?)```", GUIDE, re.DOTALL)[1])
-    command, total = re.search(r"^dues (quote .*) # (.*)", GUIDE, re.MULTILINE).groups()
-
-    assert check_catalog("catalog.yaml")[1] == []
-    assert total in CliRunner().invoke(app, shlex.split(command)).stdout

@@ -1,5 +1,7 @@
 """The reader of docs/django.md, in Chromium."""
 
+from pathlib import Path
+
 from tests.browser.visitor import Visitor
 
 
@@ -13,3 +15,7 @@ def start_a_trial(box, app_url, fixture):
         expect(ada.plan).to_contain_text("The trial ends on")
         ada.page.get_by_role("link", name=f"Back to {app_url.removeprefix('http://')}").click()
         expect(ada.page.locator("body")).to_have_text("Sales are up.")
+
+    installed = {path.name for path in Path().glob(".venv/lib/*/site-packages/*")}
+    assert "dues_client" in installed and not installed & {"dues", "boto3", "stripe", "moto"}
+    assert list(Path().glob(".venv/lib/*/site-packages/dues_client/py.typed"))

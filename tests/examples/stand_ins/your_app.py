@@ -1,0 +1,20 @@
+"""The reader of docs/your-app.md, in a browser."""
+
+from pathlib import Path
+from urllib.parse import parse_qs
+
+import httpx
+
+from dues_client import Dues
+
+
+def start_a_trial(box, app_url):
+    page = httpx.get(f"{app_url}/reports", follow_redirects=True)
+    assert (page.history[1].url, page.status_code) == (f"{app_url}/billing?reason=subscription_required", 200)
+    with Dues(box.url, parse_qs(page.url.fragment)["token"][0]) as customer:
+        box.pay(customer.checkout(plan="pro").url)
+    assert httpx.get(f"{app_url}/reports").text == "Sales are up."
+
+    code = [line for line in Path("app.mjs").read_text().splitlines() if line and not line.startswith("//")]
+    assert len(code) <= 10
+    assert not {path.name for path in Path().glob("node_modules/*")} & {"next", "react", "typescript"}
