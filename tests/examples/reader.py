@@ -91,6 +91,7 @@ class Reader(ExitStack):
 
     @cached_property
     def _node(self):
+        self._program.write_text(self._here(self._program.read_text("utf-8")), "utf-8")
         node = child(["node", self._program], Path.cwd(), self._shell.environment(), self._logs / "node.log")
         return self.enter_context(node)
 
