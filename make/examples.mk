@@ -2,8 +2,7 @@ NODE_EXAMPLES := express nextjs
 
 .PHONY: test-examples $(NODE_EXAMPLES:%=build-%)
 
-test-examples: .venv/.installed-browser $(NPM_PACKAGE) ## Test the npm package, the examples and the docs' commands (needs npm, Chromium, curl and jq)
-	$(MAKE) --no-print-directory -j2 $(NODE_EXAMPLES:%=build-%)
+test-examples: .venv/.installed-browser $(NPM_PACKAGE) build-express ## Test the npm package, the examples and the docs' commands (needs npm, Chromium, curl and jq)
 	DUES_EXAMPLES=1 DUES_BROWSER=1 $(BIN)/pytest -q tests/client tests/examples \
 		-k "typescript or test_types or examples and not test_fixtures" $(ARGS)
 

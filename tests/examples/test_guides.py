@@ -1,4 +1,4 @@
-"""Every block of every guide is run, and prints what its page shows."""
+"""Every block of a guide is run, and prints what its page shows. test_whole_apps.py has two more guides."""
 
 import pytest
 
@@ -14,10 +14,8 @@ GUIDES = [
     "billing-page",
     "credits",
     "deploy",
-    "django",
     "events",
     "importing",
-    "nextjs",
     "overage",
     "payment-links",
     "pricing",

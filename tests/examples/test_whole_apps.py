@@ -1,13 +1,24 @@
-"""A customer's life in the Next.js example, in Chromium. make has built it."""
+"""Apps that are installed, built and used in Chromium. They share a file so that `--one-in=3` picks one."""
+
+import pytest
 
 from tests.browser.conftest import browser, expect, visit  # noqa: F401
 from tests.browser.visitor import DAY, fail_renewal
-from tests.examples.commands import free_port, slow
+from tests.examples.commands import ROOT, free_port, run, slow
+from tests.examples.pages import steps_of
+from tests.examples.reader import Reader
 from tests.examples.test_apps import ACCOUNT, started
 
 pytestmark = slow
 
 TEXT = "Sales are up. Costs are flat, and the team has grown."
+GUIDES = {name: steps_of(f"docs/{name}.md") for name in ("django", "nextjs")}
+
+
+@pytest.mark.parametrize("name", GUIDES)
+def test_a_reader_goes_from_an_empty_folder_to_a_paid_route(name, make_box, request):
+    with Reader(name, "sh", request) as reader:
+        reader.follow(GUIDES[name])
 
 
 def audit(ada, marker):
@@ -17,6 +28,7 @@ def audit(ada, marker):
 
 
 def test_a_visitor_goes_from_the_prices_through_a_trial_and_a_new_card_to_cancelling(make_box, visit, expect):  # noqa: F811
+    run("make build-nextjs", ROOT)
     port = free_port()
     app = f"http://127.0.0.1:{port}"
     box = make_box(parameters={"AppUrl": app, "AllowedOrigins": app})
