@@ -17,10 +17,11 @@ def test_the_controls(dues_sandbox, dues_account, dues_client):
     assert "AWS_ENDPOINT_URL" not in os.environ
     user = dues_client.as_user(dues_sandbox.token(dues_account))
     assert user.access().features["tokens"].limit == 12345
-    assert dues_sandbox.now >= dues_sandbox.control("events")["data"][-1]["created"]
     with pytest.raises(SandboxRefused, match="no Stripe customer yet"):
         dues_sandbox.set_card(dues_account, "pm_card_visa")
     assert user.checkout(plan="pro", success_url="http://localhost:8000/back").url
+    dues_sandbox.subscribe(dues_account, "pro")
+    assert dues_sandbox.now >= dues_sandbox.control("events")["data"][-1]["created"]
 """
 
 UNUSED = """
