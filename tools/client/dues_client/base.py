@@ -11,7 +11,7 @@ import httpx
 from pydantic import SecretStr
 
 from dues_client.binding import sync_or_async
-from dues_client.cache import AccessCache, Fetch
+from dues_client.cache import REFRESH_AFTER, AccessCache, Fetch, Read
 from dues_client.checks import Fallback, WhenUnreachable, valid_choice
 from dues_client.connection import Connection, ResultT, base_url, is_credential
 from dues_client.counters import LONGEST_SETTLE_SECONDS, Supplies, valid_quantity
@@ -123,18 +123,19 @@ class Base:
 
         return lambda: self._state.get().supplies.find(subject, post)
 
-    def _cached(self, account: str | None, scope: str | None) -> Access | None:
+    def _cached(self, account: str | None, scope: str | None) -> Read | None:
         """Only Dues can tell whether a token is real, so nothing is remembered for one."""
         if not (isinstance(account, str) and self._connection.has_server_key):
             return None
         cache = self._state.latest.cache  # a parent's answers are as good, and asking whose they are is slow
+        if read := cache.fresh(account, scope, REFRESH_AFTER):
+            return read
         read = cache.fresh(account, scope)
-        if read is None:
-            return None
-        if cache.is_due(read):
+        if read and not read.is_refreshed:
+            read.is_refreshed = True
             fetch = self._fetch_access(account, scope, self._check_timeout)
-            self._state.get().cache.refresh(read, account, scope, self._check_timeout, fetch)
-        return read.access
+            self._state.get().cache.refresh(account, scope, self._check_timeout, fetch)
+        return read
 
     async def _read_access(self, account: str | None, scope: str | None, within: float = inf) -> Access:
         cache, fetch = self._state.get().cache, self._fetch_access(account, scope, within)

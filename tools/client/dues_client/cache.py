@@ -7,12 +7,17 @@ from collections import OrderedDict
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from math import inf
+from typing import TYPE_CHECKING
 
 from dues_client.connection import logger
 from dues_client.errors import DuesError
 from dues_client.results import Access
 from dues_client.runtimes import Lock, Runtime
 from dues_client.stopwatch import Stopwatch
+
+if TYPE_CHECKING:
+    from dues_client.checks import Decision
 
 REFRESH_AFTER = 0.75  # of an answer's time
 
@@ -27,7 +32,9 @@ class Read:
     age: Stopwatch = field(default_factory=Stopwatch)
     access: Access | None = None
     failure: DuesError | None = None
+    ends_after: float = inf  # the age at which its paid access ends
     is_refreshed: bool = False
+    decisions: dict[str | None, "Decision"] = field(default_factory=dict)  # by feature
 
 
 @dataclass(slots=True)
@@ -56,21 +63,19 @@ class AccessCache:
         self._all_changed_turn = 0
         self._lock = threading.Lock()
 
-    def fresh(self, account: str, scope: str | None) -> Read | None:
+    def fresh(self, account: str, scope: str | None, part: float = 1) -> Read | None:
+        """The answer, while it is in that first part of its time."""
         read = self._entries.get((account, scope), self._evicted).read
-        return read if read and self._is_current(read, account) and not _has_ended(read) else None
+        return read if read and self._is_current(read, account, part) else None
 
     def last_known(self, account: str, scope: str | None) -> Access | None:
         read = self._entries.get((account, scope), self._evicted).read
         if read is None or read.turn < self._entries.get((account, None), self._evicted).forgotten_turn:
             return None
-        return None if _has_ended(read) or read.age.seconds() >= self._last_known_seconds else read.access
+        return read.access if read.age.seconds() < min(self._last_known_seconds, read.ends_after) else None
 
-    def is_due(self, read: Read) -> bool:
-        return not read.is_refreshed and read.age.seconds() >= self._fresh_seconds * REFRESH_AFTER
-
-    def refresh(self, due: Read, account: str, scope: str | None, within: float, fetch: Fetch) -> None:
-        """Tried once for each answer. If it fails, the first caller after that answer's time asks again."""
+    def refresh(self, account: str, scope: str | None, within: float, fetch: Fetch) -> None:
+        """If this fails, the first caller after the answer's time asks again."""
 
         async def read_again() -> None:
             try:
@@ -78,7 +83,6 @@ class AccessCache:
             except Exception as error:
                 logger.warning("Access was not refreshed: %s", error)
 
-        due.is_refreshed = True
         with suppress(RuntimeError):  # nothing can be started under Trio, or while the interpreter exits
             self._runtime.start(read_again)
 
@@ -110,6 +114,8 @@ class AccessCache:
             return Read(next(self._turns))
 
     def keep(self, read: Read, access: Access, scope: str | None) -> Access:
+        if access.access_until is not None:
+            read.ends_after = read.age.seconds() + access.access_until - time.time()
         read.access = access
         with self._lock:
             entry = self._entry(access.account, scope)
@@ -135,10 +141,12 @@ class AccessCache:
             entry.changed_turn = entry.forgotten_turn = next(self._turns)
             self._evict()
 
-    def _is_current(self, read: Read, account: str) -> bool:
+    def _is_current(self, read: Read, account: str, part: float = 1) -> bool:
         changed_turn = self._entries.get((account, None), self._evicted).changed_turn
-        is_overtaken = read.turn < changed_turn or read.turn < self._all_changed_turn
-        return not is_overtaken and read.age.seconds() < self._fresh_seconds
+        if read.turn < changed_turn or read.turn < self._all_changed_turn:
+            return False
+        age = read.age.seconds()
+        return age < self._fresh_seconds * part and age < read.ends_after
 
     def _entry(self, account: str, scope: str | None = None) -> _Entry:
         blank = _Entry(None, self._evicted.changed_turn, self._evicted.forgotten_turn)
@@ -152,8 +160,3 @@ class AccessCache:
             self._evicted.changed_turn = max(self._evicted.changed_turn, oldest.changed_turn)
             self._evicted.forgotten_turn = max(self._evicted.forgotten_turn, oldest.forgotten_turn)
             del self._entries[key]
-
-
-def _has_ended(read: Read) -> bool:
-    until = read.access.access_until if read.access else None
-    return until is not None and until <= time.time()

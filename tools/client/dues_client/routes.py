@@ -26,7 +26,8 @@ class Routes(Base):
     async def access(self, account: str | None = None, *, scope: str | None = None) -> gives.Access:
         """The account's plan, state and features, from the cache if that is on."""
         self._connection.validate(account)
-        return self._cached(account, scope) or await self._read_access(account, scope)
+        cached = self._cached(account, scope)
+        return (cached and cached.access) or await self._read_access(account, scope)
 
     @sync_or_async
     async def check(
@@ -39,8 +40,10 @@ class Routes(Base):
     ) -> Decision:
         """Whether the account has paid access or, if one is named, the feature. Counts nothing."""
         choice = valid_choice(when_unreachable) if when_unreachable else self._when_unreachable
-        if cached := self._cached(account, scope):
-            return decide(cached, feature)
+        if (cached := self._cached(account, scope)) and cached.access:
+            if feature not in cached.decisions:
+                cached.decisions[feature] = decide(cached.access, feature)
+            return cached.decisions[feature]
         self._connection.validate(account)
         read = partial(self._read_access, account, scope, self._check_timeout)
         if account and self._connection.has_server_key:

@@ -6,7 +6,7 @@ import uuid
 from asyncio import CancelledError
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from dues_client.blocks import Blocks
 from dues_client.connection import logger
@@ -21,8 +21,7 @@ REST_SECONDS = 1  # for which a refusal or a failure is given again without aski
 Post = Callable[[str, Mapping[str, Any]], Awaitable[Reserved]]
 
 
-@dataclass(frozen=True)
-class Subject:
+class Subject(NamedTuple):
     account: str
     feature: str
     scope: str | None
