@@ -12,6 +12,8 @@ GUIDES = [
     "ai-product",
     "api",
     "billing-page",
+    "client",
+    "counter",
     "credits",
     "deploy",
     "events",
