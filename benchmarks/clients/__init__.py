@@ -1,0 +1,1 @@
+"""The counter and the access cache of each client, beside plain requests."""
