@@ -152,7 +152,9 @@ def test_an_exit_settles_everything_and_a_kill_loses_two_blocks_at_most(box, lan
 
 def test_forks_and_an_event_loop_that_ends_each_settle_their_own(box):
     for ending, total in (("forks", 1000), ("asyncio", 2000)):
-        ran = subprocess.run([*CHILDREN["python"], box.url, box.server_key, ending], capture_output=True)
+        ran = subprocess.run(
+            [*CHILDREN["python"], box.url, box.server_key, ending], capture_output=True, timeout=120
+        )
         assert (ran.returncode, ran.stderr, used(box)) == (0, b"", total)
 
 
