@@ -2,7 +2,6 @@
 
 import pytest
 
-from tests.browser.conftest import browser, expect  # noqa: F401
 from tests.examples.commands import ROOT, slow
 from tests.examples.interpreters import compile_programs, program
 from tests.examples.pages import languages_of, parse, steps_of

@@ -2,7 +2,6 @@
 
 import pytest
 
-from tests.browser.conftest import browser, expect, visit  # noqa: F401
 from tests.browser.visitor import DAY, fail_renewal
 from tests.examples.commands import ROOT, free_port, run, slow
 from tests.examples.pages import steps_of
@@ -27,7 +26,7 @@ def audit(ada, marker):
         ada.audit(marker)
 
 
-def test_a_visitor_goes_from_the_prices_through_a_trial_and_a_new_card_to_cancelling(make_box, visit, expect):  # noqa: F811
+def test_a_visitor_goes_from_the_prices_through_a_trial_and_a_new_card_to_cancelling(make_box, visit, expect):
     run("make build-nextjs", ROOT)
     port = free_port()
     app = f"http://127.0.0.1:{port}"
