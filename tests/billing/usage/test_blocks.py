@@ -1,6 +1,6 @@
 """Reservations with units to spare, which the clients' counters count from."""
 
-from tests.support.customer import DAY, Customer, ok, refusal
+from tests.support.customer import DAY, HOUR, Customer, ok, refusal
 
 CATALOG = """
 currency: usd
@@ -68,3 +68,20 @@ def test_only_the_units_that_are_needed_can_buy_a_pack(make_box):
     assert (units(ada, "tokens", 1, 50_000), units(ada, "tokens", 870, 50_000)) == (125, 870)
     assert (units(ada, "tokens", 0, 50_000), ada.feature("tokens")["credits"]) == (None, 0)
     assert (units(ada, "tokens", 2000), ada.feature("tokens")["credits"]) == (None, 100_000)
+
+
+def test_a_count_that_is_refused_only_for_units_that_others_hold_buys_no_pack(make_box):
+    ada = Customer(make_box(CATALOG)).subscribe()
+    ok(ada.call("PUT", "/api/billing/spending", {"topUp": {"product": "pack", "below": 0}}, server=True))
+    assert (units(ada, "tokens", 1, 50_000), units(ada, "tokens", 900)) == (125, None)
+    assert ada.paid == [2900]
+
+
+def test_free_units_that_a_killed_process_holds_as_the_month_ends_still_cover_overage(make_box):
+    box = make_box(CATALOG)
+    ada = Customer(box).subscribe()
+    box.advance_to(ada.subscription["currentPeriodEnd"] - 10)
+    assert ok(ask(ada, "events", 0, reserve=300))["block"]["units"] == 10
+    assert ada.use("events", 180)["overage"] == 110
+    box.advance(2 * HOUR)
+    assert ada.paid == [2900, 2900 + 100]

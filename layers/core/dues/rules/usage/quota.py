@@ -246,7 +246,10 @@ class Quota:
         if slot != CREDITS:
             window = next(each for each in draw.windows if each.slot == slot)
             if not self.own.counts(window):
-                roll_over(self._usage, self.own, window, unused if lot_id == "allowance" else 0)
+                unused = unused if lot_id == "allowance" else 0
+                if window == draw.window and not draw.scoped:
+                    unused -= self.tabs.forgive(unused, window, keeping=draw.earlier)
+                roll_over(self._usage, self.own, window, unused)
                 return 0
             self.own.tallies.add(name, -unused)
             self.own.tallies.add(lots.reserved(name), -reserved)

@@ -1,14 +1,18 @@
 """One feature's overage in its present month: taking it, owing it, and giving it back."""
 
 import hashlib
+from collections.abc import Mapping
 from functools import cached_property
 
 from dues.rules.domain_events import Announcement
-from dues.rules.usage import spending
+from dues.rules.usage import lots, spending
 from dues.rules.usage.counter import Counter, Tab
 from dues.rules.usage.overage import OverageTerms
 from dues.rules.usage.state import Usage
 from dues.rules.usage.windows import Window
+
+# The longest that a counter's block stays reserved if nobody settles it.
+_LAPSE_SECONDS = 15 * 60
 
 
 class Tabs:
@@ -20,8 +24,11 @@ class Tabs:
 
     @property
     def of_month(self) -> list[Tab]:
+        return self._of(self.month)
+
+    def _of(self, month: Window) -> list[Tab]:
         """The present rate's first."""
-        tabs = (tab for tab in self._counter.ledger.tabs if tab.window == self.month)
+        tabs = (tab for tab in self._counter.ledger.tabs if tab.window == month)
         return sorted(tabs, key=lambda tab: tab.id != self.present_id)
 
     @property
@@ -77,8 +84,14 @@ class Tabs:
         self._tallies.add(tab.tally, units)
         if tab.window != self.month or self._reached_invoice_at():
             self._counter.put_tab(tab.replace(due_at=min(tab.due_at or now, now)))
-        elif tab.due_at is None:
-            self._counter.put_tab(tab.replace(due_at=tab.window.end))
+        elif (tab.due_at or tab.window.end) == tab.window.end:
+            self._counter.put_tab(tab.replace(due_at=tab.window.end + self._wait_for_reserved_units))
+
+    @property
+    def _wait_for_reserved_units(self) -> int:
+        """Free units that a killed process holds near the month's end may yet come back and cover this."""
+        held = self._tallies[lots.reserved(self.month.tally("allowance"))]
+        return _LAPSE_SECONDS if held and self._usage.now > self.month.end - _LAPSE_SECONDS else 0
 
     def _reached_invoice_at(self) -> bool:
         access = self._usage.access
@@ -94,11 +107,12 @@ class Tabs:
             if self._counter.counts(tab.window):
                 self._tallies.add(tab.window.tally("overage"), -units)
 
-    def forgive(self, most: int) -> int:
-        """Takes settled units off the month's tabs, but none that is invoiced. Returns how many."""
+    def forgive(self, most: int, month: Window | None = None, keeping: Mapping[str, int] = {}) -> int:
+        """Takes settled units off a month's tabs, but none that is invoiced. Returns how many."""
         left = most
-        for tab in self.of_month:
-            units = self._tallies.drain(tab.tally, left, floor=tab.charged_units)
+        for tab in self._of(month or self.month):
+            floor = max(tab.charged_units, keeping.get(tab.tally, 0))
+            units = self._tallies.drain(tab.tally, left, floor)
             self.put_back(tab.id, units)
             left -= units
         return most - left

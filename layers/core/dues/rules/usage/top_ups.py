@@ -22,10 +22,10 @@ def with_order(access: Access, quota: Quota, now: int, refused: int = 0) -> Spen
     product = access.catalog.product(top_up.product)
     if remaining is None or product is None or spending.currency is None:
         return None
-    # A few units that are too few for any request would otherwise hold off a top-up for ever.
-    helps = remaining < refused <= remaining + product.credits[quota.feature] * top_up.quantity
     # Units that are only reserved may all come back, as when the process that holds them is killed.
     unspent = remaining + sum(each.reserved for each in quota.buckets)
+    # A few units that are too few for any request would otherwise hold off a top-up for ever.
+    helps = unspent < refused <= unspent + product.credits[quota.feature] * top_up.quantity
     if unspent >= max(top_up.below, 1) and not helps:
         return None
     rate = access.catalog.rate(product.price, spending.currency)
