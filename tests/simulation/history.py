@@ -65,8 +65,12 @@ class History:
         box, world = self._world.box, self._world
         world.oracle.at_the_end(world.table.reserved, box.events(), world.consumers.unexplained_dead_letters)
         world.auditor.balance_units(world.oracle.requests)
-        if box.denied or box.simulator.unmodelled:
-            raise Broken("sandbox", "refused a call", f"{box.denied + box.simulator.unmodelled}")
+        if self._refused:
+            raise Broken("sandbox", "refused a call", f"{self._refused}")
+
+    @property
+    def _refused(self):
+        return self._world.box.denied + self._world.box.simulator.unmodelled
 
     def _play_scene(self, scene):
         world = self._world
@@ -130,7 +134,9 @@ class History:
             waiting = world.table.has_work_due or world.table.reserved or world.consumers.dead_letters
             return world.at_rest and world.consumers.idle and not (waiting or +world.webhooks.on_their_way)
 
-        self._scheduler.run_until(lambda: idle() or self._scheduler.now > give_up_at)
+        self._scheduler.run_until(lambda: idle() or self._refused or self._scheduler.now > give_up_at)
+        if self._refused:  # Dues would try it again for all ten days
+            raise Broken("sandbox", "refused a call", f"{self._refused}")
         if not idle():
             raise Broken("promise 1", "never comes to rest", "Work goes on ten days after the last fault.")
 

@@ -195,6 +195,13 @@ def test_an_unpaid_sent_invoice_earns_no_credit_and_stays_owed(box, ada):
     assert [each["status"] for each in ada.in_stripe("invoice") if each["total"]] == ["paid", "paid", "open"]
 
 
+def test_new_payment_terms_are_carried_into_a_scheduled_downgrade(box, ada):
+    ok(ada.subscribe().move(plan="starter"))
+    ada.in_dashboard(collection_method="send_invoice", days_until_due=30)
+    [subscription] = ada.renew().in_stripe("subscription")
+    assert (ada.access["plan"], subscription["days_until_due"]) == ("starter", 30)
+
+
 def test_a_move_is_up_or_down_by_the_price_that_the_subscriber_has(bo):
     put_on(bo.subscribe("team"), negotiated(bo, "old", 2000), 50)
     assert ok(bo.renew().move(seats=1, addons={"words": 1}))["outcome"] == "scheduled"

@@ -38,6 +38,7 @@ def create_schedule(ledger: Ledger, params: Json) -> Record:
     f"""end_behavior metadata proration_behavior default_settings.{_SETTINGS}
     default_settings.automatic_tax.enabled phases.{_SETTINGS}
     default_settings.invoice_settings.days_until_due phases.invoice_settings.days_until_due
+    phases.invoice_settings.issuer.type
     phases.automatic_tax.enabled phases.items.metadata,plan,price,quantity
     phases.currency,discounts,duration,end_date,metadata,proration_behavior,start_date,trial,trial_end""",
 )
