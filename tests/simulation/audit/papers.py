@@ -20,6 +20,7 @@ class Entry(NamedTuple):
     owed: tuple[float, float]
     on_top: bool = False  # of whatever else the account has, and not for goods of its own
     addon: str | None = None  # that it is for
+    traded_in: bool = False  # a credit that only lowered its own invoice
 
     @property
     def per_second(self):
@@ -75,9 +76,11 @@ class Papers:
     def _enter(self, amount, start, end, kept, owed, on_top=False):
         self.entries.append(Entry(amount, start, max(end, start + 1), kept, owed, on_top))
 
-    def _enter_line(self, line, amount, kept, owed):
+    def _enter_line(self, line, amount, kept, owed, traded_in=False):
         end = max(line.end, line.start + 1)
-        self.entries.append(Entry(amount, line.start, end, kept, owed, addon=addon_of(line.price)))
+        self.entries.append(
+            Entry(amount, line.start, end, kept, owed, False, addon_of(line.price), traded_in)
+        )
 
     def _read_invoice(self, invoice):
         status, paid_at = invoice["status"], invoice["status_transitions"]["paid_at"]
@@ -101,7 +104,8 @@ class Papers:
                 continue
             off = sum(each["amount"] for each in shown["discount_amounts"])
             if line.amount < 0:
-                self._enter_line(line, line.amount, kept, _NEVER if status == "void" else _ALWAYS)
+                stands = _NEVER if status == "void" else _ALWAYS
+                self._enter_line(line, line.amount, kept, stands, traded_in=invoice["total"] > 0)
             elif line.item:
                 self._enter_line(line, line.amount - off, kept, owed)
                 self._read_charge(invoice, line, settled, kept)

@@ -70,6 +70,8 @@ def _gap_per_second(service, papers, at):
     """Above zero if the account gets more than was paid or given, and below if less than it is owed."""
     entries = [each for each in papers.entries if each.start <= at < each.end]
     kept = [each for each in entries if each.kept[0] <= at < each.kept[1]]
+    if not service.goods:  # What was traded in is worth something only as service.
+        kept = [each for each in kept if not each.traded_in]
     owed = sum(each.per_second for each in entries if each.owed[0] <= at < each.owed[1])
     gifts = [each.goods for each in (*papers.gifts, *papers.discounted) if each.start <= at < each.end]
     served = {goods.addon: goods for goods in service.all_goods}
