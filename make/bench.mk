@@ -3,12 +3,11 @@ BASELINE_PIP = "$(PYTHON313)" -m pip install --quiet --disable-pip-version-check
 
 .PHONY: bench bench-usage bench-import bench-reconcile bench-closing
 
-bench: need-python313 .venv/.installed-dev .venv-sam/.installed $(DYNAMODB_LOCAL) $(BENCH)/.baselines npm-package ## Measure cold starts and request costs beside two baselines (Linux)
+bench: need-python313 .venv/.installed-dev .venv-sam/.installed $(DYNAMODB_LOCAL) $(BENCH)/.baselines npm-package ## Measure speed and cost against their targets (Linux); ARGS=--headline is quicker
 	@$(OFFLINE) PATH="$$(dirname "$(PYTHON313)"):$$PATH" $(SAM_BIN)/sam build \
 		--build-dir $(BENCH)/built --parameter-overrides $(LOCAL_ARCHITECTURE) > $(BENCH).log 2>&1 \
 		|| { cat $(BENCH).log; exit 1; }
 	@$(BIN)/python -m benchmarks.speed "$(PYTHON313)" $(BENCH) $(DYNAMODB_LOCAL) $(ARGS)
-	@$(BIN)/python -m benchmarks.clients $(DYNAMODB_LOCAL)
 
 bench-usage: .venv/.installed-dev $(DYNAMODB_LOCAL) ## Measure one account's usage rate on DynamoDB Local
 	$(BIN)/python -m benchmarks.usage_rate $(DYNAMODB_LOCAL)

@@ -2,6 +2,7 @@ import argparse
 import time
 from pathlib import Path
 
+from benchmarks.clients import counting
 from benchmarks.speed import cold, growth, headline
 from benchmarks.speed.cost import Costs
 from benchmarks.speed.instances import Builds
@@ -29,24 +30,26 @@ def main() -> int:
     parser.add_argument("--rounds", type=int, default=5, help="cold starts of each of the other functions")
     given, report = parser.parse_args(), Report()
     before, years = _sizes(given.builds / "built"), (1,) if given.headline else (1, 10)
-    with running_dynamodb_local(given.dynamodb_local) as table:
-        report.table("", "Result", "Target", "Measured")
-        with Sandbox(dynamodb_endpoint=table, frozen_at=int(time.time()) - years[-1] * 366 * DAY) as box:
-            builds = Builds(
-                given.python, given.builds, {**box.environment, "AWS_ENDPOINT_URL_DYNAMODB": table}
-            )
-            young, *older = growth.age_subscribers(box, *years)
-            box.hold_webhooks()
-            check, count = headline.measure(builds, young.account, report)
-            with builds.start("authorizer") as authorizer:
-                _, authorization = (authorizer.invoke(authorize(box.server_key)) for _ in range(2))
-            costs = Costs(Template(find_project().template), check, count, authorization)
-            costs.report_a_million_checks(report)
-            costs.report_months(report)
-            for old in older:
-                growth.measure(box, builds, young, old, report)
-                growth.measure_burst(box, builds, young, report)
-                cold.measure(box, builds, given.rounds, report)
+    report.table("What", "Result", "Target", "Measured")
+    counting.measure(given.dynamodb_local, report)
+    begins = int(time.time()) - years[-1] * 366 * DAY
+    with (
+        running_dynamodb_local(given.dynamodb_local) as table,
+        Sandbox(dynamodb_endpoint=table, frozen_at=begins) as box,
+    ):
+        builds = Builds(given.python, given.builds, {**box.environment, "AWS_ENDPOINT_URL_DYNAMODB": table})
+        young, *older = growth.age_subscribers(box, *years)
+        box.hold_webhooks()
+        check, count = headline.measure(builds, young.account, report)
+        with builds.start("authorizer") as authorizer:
+            _, authorization = (authorizer.invoke(authorize(box.server_key)) for _ in range(2))
+        costs = Costs(Template(find_project().template), check, count, authorization)
+        costs.report_a_million_checks(report)
+        costs.report_months(report)
+        for old in older:
+            growth.measure(box, builds, young, old, report)
+            growth.measure_burst(box, builds, young, report)
+            cold.measure(box, builds, given.rounds, report)
     layer = sum(size for path, size in before.items() if path.is_relative_to(builds.layer)) / 1e6
     print(f"\nThe layer is {report.held(layer, _MOST_LAYER_MEGABYTES, 0)} MB, unzipped and with bytecode.")
     if _sizes(given.builds / "built") != before:

@@ -12,10 +12,12 @@ class Report:
     def row(self, *cells: object) -> None:
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
+    def marked(self, text: str, holds: bool) -> str:
+        self.missed += not holds
+        return text if holds else f"{text} MISSED"
+
     def held(self, figure: float, most: float | None, digits: int = 2, unit: str = "") -> str:
-        missed = most is not None and figure > most
-        self.missed += missed
-        return f"{figure:.{digits}f}{unit}{' MISSED' if missed else ''}"
+        return self.marked(f"{figure:.{digits}f}{unit}", most is None or figure <= most)
 
     def ratio(self, figure: float, most: float) -> str:
         return self.held(figure, most, unit="×")

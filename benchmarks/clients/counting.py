@@ -1,14 +1,14 @@
-"""Runs each client in its own processes, over HTTP to the sandbox on DynamoDB Local. A miss exits with 1."""
+"""Runs each client in its own processes, over HTTP to the sandbox on DynamoDB Local."""
 
 import json
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from benchmarks.speed.report import Report
 from dues_tools.sandbox import Sandbox
 from tests.support.customer import Customer
 from tests.support.dynamodb_local import running_dynamodb_local
@@ -24,19 +24,18 @@ plans:
     features: {{events: 100000000000, tokens: {LIMIT}}}
 """
 
-Row = tuple[str, str, str, bool]  # what was measured, its figures, its target, and whether that holds
-
 
 def apps() -> dict[str, list[str]]:
     found = {"Python": [sys.executable, str(HERE / "app.py")]}
     if shutil.which("node") and (ROOT / "tools/js/dist/counter.js").exists():
         found["TypeScript"] = ["node", str(HERE / "app.mjs")]
     else:
-        print("TypeScript is left out: it needs Node, and `make npm-package`.")
+        print("TypeScript is left out: it needs Node, and `make npm-package`.", file=sys.stderr)
     return found
 
 
-def speeds(box: Sandbox, app: list[str], account: str) -> Iterator[Row]:
+def speeds(box: Sandbox, language: str, app: list[str], report: Report) -> None:
+    account = language
     ran = subprocess.run(
         [*app, box.url, box.server_key, account, "speeds"], stdout=subprocess.PIPE, check=True
     )
@@ -45,13 +44,21 @@ def speeds(box: Sandbox, app: list[str], account: str) -> Iterator[Row]:
     if counted != stored:
         sys.exit(f"The app counted {counted:,} units, and Dues {stored:,}.")
     rates = {name: times / seconds for name, (times, seconds) in runs.items()}
-    for title, local, remote in (("Counts", "counter", "use"), ("Checks", "cached", "check")):
+    for title, local, remote in (
+        ("Counts a second through `counter`, against a request for each", "counter", "use"),
+        ("A cached check, against a request", "cached", "check"),
+    ):
         ratio = rates[local] / rates[remote]
-        figures = f"{rates[local]:,.0f} {local}, {rates[remote]:,.0f} by request: {ratio:,.0f}x"
-        yield f"{title} a second", figures, "1,000x or more", ratio >= 1000
+        report.row(
+            f"{title}: {language}",
+            report.marked(f"{ratio:,.0f}×", ratio >= 1000),
+            "1,000× or more",
+            f"{rates[local]:,.0f} a second against {rates[remote]:,.0f}",
+        )
 
 
-def up_to_the_limit(box: Sandbox, app: list[str], account: str) -> Iterator[Row]:
+def up_to_the_limit(box: Sandbox, language: str, app: list[str], report: Report) -> None:
+    account = language
     command, requests = [*app, box.url, box.server_key, account, "limit"], []
     box.on_response = lambda request, _: requests.append(request)
     with ExitStack() as running:
@@ -67,14 +74,20 @@ def up_to_the_limit(box: Sandbox, app: list[str], account: str) -> Iterator[Row]
     box.on_response = None
     granted, stored = sum(shares), Customer(box, account).feature("tokens")["used"]
     unused, each = 1 - granted / LIMIT, len(requests) * 1000 / granted
-    figures = f"{granted:,} of {LIMIT:,}; Dues has {stored:,}"
-    yield f"{PROCESSES} processes counted", figures, "none past it", granted == stored <= LIMIT
-    figures = f"{unused:.3%}; each had {min(shares) / LIMIT:.0%} to {max(shares) / LIMIT:.0%}"
-    yield "  left unused", figures, "under 1%", unused < 0.01
-    yield "  requests for 1,000", f"{each:.2f}, or {len(requests)} in all", "at most 1", each <= 1
+    results = (
+        report.marked(f"{max(granted - LIMIT, 0):,} past it", granted == stored <= LIMIT),
+        report.marked(f"{unused:.2%} unused", unused < 0.01),
+        report.marked(f"{each:.2f} requests for 1,000", each <= 1),
+    )
+    report.row(
+        f"{PROCESSES} processes on one account, up to its limit: {language}",
+        ", ".join(results),
+        "none, under 1%, at most 1",
+        f"{granted:,} granted, {stored:,} stored; each had {min(shares):,} to {max(shares):,}",
+    )
 
 
-def main(dynamodb_local: str) -> int:
+def measure(dynamodb_local: Path, report: Report) -> None:
     with tempfile.TemporaryDirectory() as folder, running_dynamodb_local(dynamodb_local) as endpoint:
         catalog = Path(folder, "catalog.yaml")
         catalog.write_text(CATALOG)
@@ -82,16 +95,6 @@ def main(dynamodb_local: str) -> int:
         with Sandbox(catalog, dynamodb_endpoint=endpoint, frozen_at=1_800_000_000) as box:
             for _ in range(WARM_UP_REQUESTS):  # a cold JVM would flatter every ratio
                 Customer(box).use("events", 1, settle=False)
-            misses = 0
             for language, app in apps().items():
-                print(language)
-                for measure in (up_to_the_limit, speeds):
-                    for title, figures, target, holds in measure(box, app, language):
-                        print(f"  {title:22}{figures:48}{target:16}{'ok' if holds else 'MISSED'}", flush=True)
-                        misses += not holds
-    return 1 if misses else 0
-
-
-if len(sys.argv) != 2:
-    sys.exit("Usage: python -m benchmarks.clients DYNAMODB_LOCAL_DIR")
-sys.exit(main(sys.argv[1]))
+                up_to_the_limit(box, language, app, report)
+                speeds(box, language, app, report)
