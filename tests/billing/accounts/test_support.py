@@ -75,6 +75,20 @@ def test_an_override_that_makes_no_sense_names_its_fault_and_gives_nothing(box, 
     assert (ada.access["override"], ada.events()) == (None, [])
 
 
+def test_a_reason_or_a_scope_in_another_encoding_is_refused_rather_than_garbled(box, ada):
+    headers = {"Authorization": f"Bearer {box.server_key}", "Dues-Account": ada.account}
+    for method, path, body in [
+        ("PUT", "overrides", '{"plan": "pro", "reason": "Café"}'.encode("cp1252")),
+        ("PUT", "overrides", '{"plan": "pro", "reason": "Café"}'.encode("utf-16")),
+        ("POST", "usage", '{"feature": "tokens", "scope": "Лена"}'.encode("cp1251")),
+    ]:
+        answer = box.request(
+            method, f"/api/billing/{path}", body=body, headers=headers | {"content-type": "application/json"}
+        )
+        assert (answer.status, "UTF-8" in answer.json["error"]) == (400, True), answer.json
+    assert (ada.access["override"], ada.feature("tokens")["used"]) == (None, 0)
+
+
 def test_a_trial_is_extended_once_after_a_crash_and_only_while_it_runs(box, ada):
     end = ada.subscribe(trial=True).subscription["trialEnd"]
     assert refusal(extend(ada, end - DAY)) == (400, "invalid_request")

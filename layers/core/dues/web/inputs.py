@@ -30,7 +30,11 @@ Addons = Annotated[
 ]
 Time = Annotated[int, Meta(ge=1, le=10**11, description="a time in Unix seconds")]
 Money = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
-Scope = Annotated[str, Meta(min_length=1, max_length=200)]
+# Bytes that are not UTF-8 reach a function as U+FFFD, which would make one scope of several.
+READABLE = r"^[^\ufffd]*\Z"
+Scope = Annotated[
+    str, Meta(min_length=1, max_length=200, pattern=READABLE, description="UTF-8 text of 1 to 200 characters")
+]
 MetadataKey = Annotated[str, Meta(pattern=r"^[^\[\]]{1,40}\Z")]
 Metadata = Annotated[
     dict[MetadataKey, Annotated[str, Meta(max_length=500)]],

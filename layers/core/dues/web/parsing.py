@@ -33,7 +33,9 @@ def json_object(body: bytes) -> dict[str, Any]:
     except RecursionError:
         raise _too_deep() from None
     except ValueError as error:
-        raise bad_input("body", f"is not valid JSON ({error}).", "invalid_json") from None
+        # API Gateway puts this character in place of bytes that it cannot read.
+        advice = " Send it as UTF-8." if "\ufffd".encode() in body else ""
+        raise bad_input("body", f"is not valid JSON ({error}).{advice}", "invalid_json") from None
     if not isinstance(fields, dict):
         raise bad_input("body", "must be a JSON object.", "invalid_json")
     _check_tree(fields, MAX_DEPTH)

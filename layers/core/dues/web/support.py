@@ -10,7 +10,7 @@ from dues.rules.accounts.access import State, access_of
 from dues.rules.accounts.account import Account
 from dues.rules.catalog.model import Catalog
 from dues.rules.record import Record
-from dues.web.inputs import MAX_QUANTITY, Input, Name, NoInput, Note, Time
+from dues.web.inputs import MAX_QUANTITY, READABLE, Input, Name, NoInput, Time
 
 Gifts = Annotated[
     dict[Name, bool | Annotated[int, Meta(ge=0, le=MAX_QUANTITY)] | None],
@@ -22,7 +22,10 @@ Gifts = Annotated[
 
 
 class ReasonInput(Input):
-    reason: Note
+    reason: Annotated[
+        str,
+        Meta(min_length=1, max_length=500, pattern=READABLE, description="UTF-8 text of 1 to 500 characters"),
+    ]
 
 
 class OverrideInput(ReasonInput):
