@@ -3,8 +3,8 @@
     python -m benchmarks.long_pass [SUBSCRIPTIONS [SECONDS_FOR_A_PAGE]]
 
 Reconcile runs in a process of its own, and reaches the sandbox over HTTP. Stripe's pages and the table's
-reads take the times that are stated here, and are filled with copies of one subscriber, which cost far
-less to make than so many real ones.
+reads take the times that are stated here, and are filled with copies of one subscriber with overage,
+which cost far less to make than so many real ones.
 """
 
 import json
@@ -20,15 +20,13 @@ from benchmarks.import_and_reconcile import measure
 from dues.billing.background.passes import _PAGES_BEFORE_CUTTING, SPARE_SECONDS
 from dues.rules.durations import HOUR, YEAR
 from dues.stripe_api import listings
-from dues.table.accounts import ACCOUNT_SK, STATE_PREFIX
 from dues.table.items import account_key, raw_items
 from dues_tools.sandbox import Sandbox
 from dues_tools.sandbox.aws.cloud import Cloud
 from dues_tools.sandbox.aws.protocol import Operation, reply
 from dues_tools.simulator.wire.replies import Reply
 
-SUBSCRIPTIONS, PAGE_SECONDS = 15_000, 3.0
-QUERY_SECONDS, BATCH_SECONDS = 0.005, 0.05
+SUBSCRIPTIONS, PAGE_SECONDS, BATCH_SECONDS = 15_000, 3.0, 0.05
 RUN_SECONDS, CORES = 900 - SPARE_SECONDS, 1024 / 1769  # Lambda gives a whole core to 1,769 MB
 
 
@@ -49,6 +47,8 @@ class Copies:
         )
         box.pay(checkout.json["url"])
         box.drain()
+        server = {"authorization": f"Bearer {box.server_key}", "dues-account": "ada"}
+        box.request("POST", "/api/billing/usage", headers=server, json={"feature": "events"})
         [self._original] = listings.page("subscriptions").objects
         self._listed = json.dumps(self._original | {"created": "<created>"})
         self._items = {item["sk"]["S"]: item for item in raw_items("scan")}
@@ -87,14 +87,6 @@ def main(count: int = SUBSCRIPTIONS, page_seconds: float = PAGE_SECONDS) -> None
     call = Cloud.call
 
     def table(cloud: Cloud, operation: Operation, *caller: Any) -> Any:
-        if operation.name == "Query":  # for an account and its counters
-            [partition] = (
-                each
-                for each in operation.params["ExpressionAttributeValues"].values()
-                if each["S"] != STATE_PREFIX
-            )
-            time.sleep(QUERY_SECONDS)
-            return reply(json.dumps({"Items": [copies.item({"pk": partition, "sk": {"S": ACCOUNT_SK}})]}))
         if operation.name != "BatchGetItem":
             return call(cloud, operation, *caller)
         [(name, wanted)] = operation.params["RequestItems"].items()

@@ -86,6 +86,7 @@ def test_with_nothing_missed_it_only_lists(box):
     script = Script(box, "stripe", None, times=0)
     assert box.run("reconcile")["drift"] == 0
     assert [call.operation for call in script.matched] == ["GET /v1/events", "GET /v1/subscriptions"]
+    assert "Query" not in [call.operation for call in script.calls], "the table is read a page at a time"
 
 
 def test_a_pass_that_runs_out_of_time_goes_on_in_the_next_run(box, monkeypatch):

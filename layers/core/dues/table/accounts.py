@@ -1,4 +1,5 @@
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
 from pynamodb.transactions import TransactWrite
 
@@ -50,20 +51,38 @@ def load_with_scope(
     """The account, its counters of these features, and one scope's of those, 100 to a request."""
     keys = [ACCOUNT_SK, *(counters.sort_key(each, None) for each in features)]
     keys += [counters.sort_key(each, scope) for each in scoped]
-    account, found, table = Account(id=account_id), [], table_connection()
-    for _ in attempts():
-        wanted = [{"pk": {"S": account_key(account_id)}, "sk": {"S": sk}} for sk in keys[:_BATCH]]
-        request = {table.table_name: {"Keys": wanted, "ConsistentRead": True}}
-        answer = table.connection.client.batch_get_item(RequestItems=request)
-        for item in answer["Responses"].get(table.table_name, ()):
-            if item["sk"]["S"] == ACCOUNT_SK:
-                account = Account.from_json(item["data"]["S"]).replace(id=account_id)
-            else:
-                found.append(counters.read(item, scope))
-        unread = answer.get("UnprocessedKeys", {}).get(table.table_name, {}).get("Keys", ())
-        if not (keys := [*(each["sk"]["S"] for each in unread), *keys[_BATCH:]]):
-            break
+    account, found = Account(id=account_id), []
+    for item in _batch((account_key(account_id), sk) for sk in keys):
+        if item["sk"]["S"] == ACCOUNT_SK:
+            account = Account.from_json(item["data"]["S"]).replace(id=account_id)
+        else:
+            found.append(counters.read(item, scope))
     return account, found
+
+
+def counters_of(features: Mapping[str, Iterable[str]]) -> dict[str, dict[str, Counter]]:
+    """For each account's id, those of its counters that are named and stored."""
+    ids = {account_key(each): each for each in features}
+    found: dict[str, dict[str, Counter]] = {each: {} for each in features}
+    for item in _batch(
+        (key, counters.sort_key(name, None)) for key, each in ids.items() for name in features[each]
+    ):
+        counter = counters.read(item)
+        found[ids[item["pk"]["S"]]][counter.feature] = counter
+    return found
+
+
+def _batch(keys: Iterable[tuple[str, str]]) -> Iterator[dict[str, Any]]:
+    """Those of the items that exist, in DynamoDB's own form and in no order."""
+    table, wanted = table_connection(), [{"pk": {"S": pk}, "sk": {"S": sk}} for pk, sk in dict.fromkeys(keys)]
+    for start in range(0, len(wanted), _BATCH):
+        unread = wanted[start : start + _BATCH]
+        for _ in attempts():
+            request = {table.table_name: {"Keys": unread, "ConsistentRead": True}}
+            answer = table.connection.client.batch_get_item(RequestItems=request)
+            yield from answer["Responses"].get(table.table_name, ())
+            if not (unread := answer.get("UnprocessedKeys", {}).get(table.table_name, {}).get("Keys")):
+                break
 
 
 def id_behind(key: str) -> str | None:
@@ -143,12 +162,9 @@ def id_for_customer(customer_id: str) -> str | None:
 def of_customers(customer_ids: Iterable[str]) -> dict[str, Account | None]:
     """Each customer's account, if it has one. A hundred take two requests."""
     keys = {_customer_keys(each): each for each in customer_ids}
-    links = CustomerItem.batch_get(keys, consistent_read=True)
-    owners = {keys[link.pk, link.sk]: link.account_id for link in links}
-    items = AccountItem.batch_get(
-        [(account_key(each), ACCOUNT_SK) for each in owners.values()], consistent_read=True
-    )
-    stored = {item.pk: Account.from_json(item.data) for item in items}
+    owners = {keys[link["pk"]["S"], link["sk"]["S"]]: link["accountId"]["S"] for link in _batch(keys)}
+    items = _batch((account_key(each), ACCOUNT_SK) for each in owners.values())
+    stored = {item["pk"]["S"]: Account.from_json(item["data"]["S"]) for item in items}
     return dict.fromkeys(keys.values()) | {
         customer_id: stored.get(account_key(account_id), Account(id="")).replace(id=account_id)
         for customer_id, account_id in owners.items()

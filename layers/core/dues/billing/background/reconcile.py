@@ -6,7 +6,7 @@ from msgspec import Struct, field
 
 from dues import clock
 from dues.billing.accounts import adoption
-from dues.billing.background.catching_up import catch_up
+from dues.billing.background.catching_up import catch_up, with_work
 from dues.billing.background.passes import SPARE_SECONDS, Pass
 from dues.billing.sync.account import sync
 from dues.delivery import dead_letters, queues
@@ -103,7 +103,8 @@ def _repair_page(listing: Listing, objects: list[Json], set_up_at: int, run: Run
                 [notice.changed] if notice.changed and notice.changed not in finding.changed else []
             )
             finding.event_ids += [notice.event_id] if listing == "events" else []
-    for finding in findings.values():
+    behind = with_work([each.account for each in findings.values() if not each.drifted])
+    for finding in (each for each in findings.values() if each.drifted or each.account.id in behind):
         if seconds_left() < SPARE_SECONDS:
             return False
         _repair(finding, run)
