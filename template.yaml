@@ -92,7 +92,7 @@ Parameters:
     Default: 4
   ReconcileAlarmHours:
     Type: Number
-    Description: Hours with no finished pass of reconcile before its alarm. Raise it past 400,000 subscriptions, ended ones included
+    Description: Hours with no finished pass of reconcile before its alarm. Allow one for each 40,000 subscriptions, ended ones included
     MinValue: 3
     MaxValue: 72
     Default: 6
