@@ -8,7 +8,7 @@ from benchmarks.speed.invocations import Event, afresh, count_usage, read_access
 from benchmarks.speed.report import Report
 
 _WARM_UP, _REQUESTS = 1000, 1000
-_COLD_STARTS, _COLD_TARGET = 15, 1.05
+_COLD_STARTS, _COLD_TARGET = 21, 1.05
 
 
 def measure(builds: Builds, account: str, report: Report) -> tuple[Invocation, Invocation]:
