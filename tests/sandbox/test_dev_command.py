@@ -204,7 +204,7 @@ def test_checkout_returns_to_the_app_url(start):
     url = start("--app-url", "http://localhost:8123/billing").url
     sandbox = requests.get(f"{url}/_sandbox", timeout=60).json()
     headers = {"Authorization": f"Bearer {sandbox['serverKey']}", "Dues-Account": "ada"}
-    order = {"plan": "pro", "cancelUrl": "http://localhost:8123/pricing"}
+    order = {"plan": "pro", "cancelUrl": "http://127.0.0.1:8123/pricing"}
     page = requests.post(f"{url}/api/billing/checkout", json=order, headers=headers, timeout=60).json()
     session = requests.get(
         f"{sandbox['stripeUrl']}/v1/checkout/sessions/{page['id']}",

@@ -20,6 +20,7 @@ export const MESSAGES = {
   ordered: "Thank you. Your order is in.",
   leftCheckout: "You left Checkout, and nothing was charged.",
   subscriptionRequired: "That needs a subscription. Choose a plan to go on.",
+  upgradeRequired: "Your plan does not cover that. Upgrade to go on.",
 
   // The present plan
   yourPlan: "Your plan",

@@ -5,6 +5,7 @@ const GREETINGS = [
   ["checkout", "success", "ordered"],
   ["checkout", "canceled", "leftCheckout"],
   ["reason", "subscription_required", "subscriptionRequired"],
+  ["reason", "upgrade_required", "upgradeRequired"],
 ];
 
 /**

@@ -2,6 +2,7 @@
 
 import json as jsonlib
 import os
+import re
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -260,7 +261,7 @@ class Sandbox:
             self._simulator = Simulator(self.clock.now, base_url=stripe.url, seed=self._seed)
             self.stripe_url, self.stripe_key = stripe.url, self._simulator.api_key
 
-        self._read_template(front.port)
+        self._read_template()
         self._assemble()
         self._wire(undo)
         self._set_up(undo)
@@ -274,9 +275,13 @@ class Sandbox:
             self.pump.start()
             undo.callback(self.pump.stop)
 
-    def _read_template(self, port: int) -> None:
+    def _read_template(self) -> None:
         template = Template(self._template_path)
-        origins = [self.url, f"http://localhost:{port}", template.parameters.get("AllowedOrigins", "")]
+        # A development server answers to both of this machine's names, and prints either.
+        apps = (self.url, self._parameters.get("AppUrl", ""), template.parameters.get("AppUrl", ""))
+        ports = re.findall(r"http://(?:localhost|127\.0\.0\.1):(\d+)", " ".join(apps))
+        origins = [f"http://{host}:{port}" for port in ports for host in ("127.0.0.1", "localhost")]
+        origins.append(template.parameters.get("AllowedOrigins", ""))
         template.set_parameters(
             {
                 "AppUrl": f"{self.url}/",
