@@ -36,6 +36,6 @@ need-python313:
 	@touch $@
 
 .venv-sam/ric/.installed: tests/deploy/requirements-ric.txt .venv-sam/.installed | need-python313
-	$(SAM_BIN)/python -m pip --python "$(PYTHON313)" install --quiet --disable-pip-version-check --upgrade \
+	"$(PYTHON313)" -m pip install --quiet --disable-pip-version-check --upgrade \
 		--target .venv-sam/ric -r $<
 	@touch $@
