@@ -14,7 +14,7 @@ test: .venv/.installed-dev ## Run the tests
 	$(BIN)/pytest -q -n auto --dist worksteal $(ARGS)
 
 test-races: .venv/.installed-dev $(DYNAMODB_LOCAL) ## Race real threads on DynamoDB Local (needs Java and npm)
-	DYNAMODB_LOCAL=$(DYNAMODB_LOCAL) $(BIN)/pytest -q tests/races
+	DYNAMODB_LOCAL=$(DYNAMODB_LOCAL) $(BIN)/pytest -q tests/races $(ARGS)
 
 test-stripe: .venv/.installed-dev ## Run the core stories against Stripe's test mode: set STRIPE_TEST_KEY
 	@test -n "$$STRIPE_TEST_KEY" || { echo "Set STRIPE_TEST_KEY to a test key (sk_test_...)."; exit 2; }

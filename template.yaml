@@ -10,6 +10,7 @@ Metadata:
     config:
       ignore_checks: # what `make validate` lets pass; a resource's own exceptions are in its Metadata
         - W1100 # CloudFormation cannot read `<<:`, but SAM CLI writes each one out before it deploys.
+        - WS1000 # It wants tracing, which costs more than it shows here. The Tracing parameter turns it on.
         - WS1004 # It wants a log group named for each function. All share FunctionLogs, which expires.
 
 Parameters:

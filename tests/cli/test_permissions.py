@@ -49,6 +49,8 @@ EXPANSIONS = {
 
 def needs_of(source):
     yield from (f"{resource}_read" for field, resource in EXPANSIONS.items() if f'{field}"]' in source)
+    for path in re.findall(r'\("/v1/([a-z_/]+)", \{', source):  # reconcile's lists, which are raw requests
+        yield f"{SERVICES[path.replace('/', '.')]}_read"
     for call in re.findall(r"\.v[12]\.([a-z_.]+)", source):
         service = next((name for name in SERVICES if f"{call}.".startswith(f"{name}.")), None)
         assert service, f"Which permission does {call} need?"

@@ -32,7 +32,7 @@ def deploy(box, parameters):
     """Updates the running stack, so that the template's own policies and stream meet the restored table."""
     [table] = box.stack.tables.values()
     box._parameters = parameters
-    box._read_template(int(box.url.rpartition(":")[2]))
+    box._read_template()
     assert not box.stack.tables
     box.stack.tables[RESTORED] = table
     box._cloud._stack = box.stack

@@ -1,11 +1,9 @@
 """Puts the functions of the release that billed through meters behind a sandbox, from git's history."""
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -23,8 +21,7 @@ def unpack(folder):
         archive = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):
         pytest.skip(f"This needs git, and a clone that has the commit {COMMIT}.")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
+    subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
     return folder
 
 
