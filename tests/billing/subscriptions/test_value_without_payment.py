@@ -37,6 +37,13 @@ def with_a_free_month(ada, trial=False, **coupon):
     return ada
 
 
+def test_a_free_month_does_not_cover_an_upgrade_for_free_time_as_well(box, ada):
+    ends = with_a_free_month(ada).subscription["currentPeriodEnd"]
+    ada.in_dashboard(trial_end=ends + 30 * DAY, proration_behavior="none")
+    ok(ada.move(plan="enterprise", seats=50))
+    assert sum(ada.paid) == pytest.approx((50 * 9900 - 900) * 12 * 30 / 365, rel=0.001)
+
+
 def give_a_free_month(ada, to, months=1):
     terms = {"percent_off": 100, "duration": "repeating", "duration_in_months": months}
     [subscription] = ada.in_stripe("subscription")

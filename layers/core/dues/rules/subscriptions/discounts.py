@@ -7,8 +7,7 @@ from dues.errors import conflict
 from dues.rules.durations import DAY, YEAR
 from dues.rules.record import Record
 
-# Stripe itself lets a discount reach to the end of the month in which it runs out.
-_SLACK = 31 * DAY
+_MONTH = 31 * DAY
 
 
 class Discount(Record):
@@ -34,10 +33,14 @@ def shorten(discounts: Sequence[Discount], start: int, end: int, was_monthly: bo
 
     `start` and `end` are the time that the next invoice charges for.
     """
+    if end - start <= _MONTH:  # Stripe itself lets a discount reach to the end of its last month
+        return None
+    # A year's discount that began with a trial, and so ends a little early, still covers the year.
+    nearly_over = end - _MONTH * (end - start) // YEAR
     kept, replacements = [], []
     for discount in discounts:
         until = start + YEAR // 12 if discount.once and was_monthly else discount.end
-        if not discount.percent_off or until is None or not start < until < end - _SLACK:
+        if not discount.percent_off or until is None or not start < until < nearly_over:
             kept.append(discount)
             continue
         share = (discount.percent_off * (until - start) / (end - start)).quantize(Decimal("0.01"), ROUND_UP)
