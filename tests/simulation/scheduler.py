@@ -96,8 +96,17 @@ class Scheduler:
     def _reach(self, moment):
         if moment > self.now + 60:
             task, self.current = self.current, None
+            known = self._next_timer()
             self._timers.before_leap()
             self.current = task
+            # A look may have found that access ends on the way, and the clock must stop there too.
+            if self._next_timer() < min(moment, known):
+                self._move_to(self._next_timer())
+                self._reach(moment)
+                return
+        self._move_to(moment)
+
+    def _move_to(self, moment):
         self.now = max(self.now, float(moment))
         self._clock.reach(int(self.now))
 
