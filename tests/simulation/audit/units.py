@@ -114,10 +114,16 @@ class _Bought:
         ]
         spans = [(opens, refill, 0 if ware else self._units(self._free)), *(s for s in spans if s[0] < s[1])]
         marks = sorted({at for each in spans for at in each[:2]})
-        earned = sum(
-            max(n for start, end, n in spans if start <= a < end) * (b - a) / _SHORTEST_MONTH
-            for a, b in pairwise(marks)
-        )
         gifts = [each.goods for each in self._gifts if each.start < refill and each.end >= first_use]
-        whole = [self._units(each) for each in gifts if each.addon == ware]
-        return max([min(earned + 1, max(n for _, _, n in spans)), *whole])
+        whole = max((self._units(each) for each in gifts if each.addon == ware), default=0)
+
+        def on_top_of(given):
+            earned = sum(
+                max(0, *(n - given for start, end, n in spans if start <= a < end))
+                * (b - a)
+                / _SHORTEST_MONTH
+                for a, b in pairwise(marks)
+            )
+            return max(given, min(given + earned + 1, max(n for _, _, n in spans)))
+
+        return max(on_top_of(0), on_top_of(whole))
