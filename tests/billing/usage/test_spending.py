@@ -207,6 +207,14 @@ def test_a_request_that_the_last_few_units_cannot_cover_is_a_shortfall(prepaid):
     assert prepaid.paid == [500, 500]
 
 
+def test_a_late_retry_of_a_refusal_does_not_turn_top_ups_on(ada):
+    first = ada.call("PUT", "spending", {"topUp": TOP_UP}, key="first")
+    ada.box.pay(ok(ada.post("checkout", {"product": "pack", "saveCard": True}))["url"])
+    again = ada.call("PUT", "spending", {"topUp": TOP_UP}, key="first")
+    assert (refusal(again), again.json) == ((409, "card_required"), first.json)
+    assert ada.access["spending"]["topUp"] is None
+
+
 def test_a_late_retry_does_not_undo_a_newer_limit(pro):
     first = ok(pro.call("PUT", "spending", {"limit": 5000}, key="first"))
     ok(control(pro, limit=0))

@@ -167,16 +167,19 @@ def once(count: Call, decide: Callable[[Usage], Decision]) -> Answer:
     for _ in attempts():
         try:
             answer, changes = decide(read(count.account_id, count.scope))
-        except Refusal:  # what was right the first time may not be now
-            if key and (earlier := replies.load(count.account_id, key, count.request)):
-                return earlier.body
-            raise
-        if key:
             reply = Reply(request=count.request, status=200, body=answer)
+        except Refusal as refused:  # kept too, or a late repeat could do what the caller was told it had not
+            changes = Changes(count.account_id)
+            reply = Reply(request=count.request, status=refused.status, body=refused.body)
+        if key:
             changes.writes.append(replies.save(count.account_id, key, reply, clock.now(), first=True))
         if changes.commit():
             break
         # The key is looked up only when its write fails, which saves the usual request a read.
         if key and (earlier := replies.load(count.account_id, key, count.request)):
-            return earlier.body
-    return answer
+            reply = earlier
+            break
+    if reply.status and reply.status != 200:
+        details = dict(reply.body)
+        raise Refusal(reply.status, details.pop("code"), details.pop("error"), **details)
+    return reply.body
