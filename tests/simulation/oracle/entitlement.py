@@ -150,8 +150,10 @@ def _still_paid_for(books, subscription):
             invoice["total"] < 0 and not charged and books.credits_the_plan(invoice)
         ):  # a pause gave the rest back
             break
-        if invoice["status"] == "paid" and charged and charged[0] and not books.charged_back(invoice):
-            return [charged[0]] if invoice["subtotal"] and charged[1] > books.now() else []
+        # Free time has an invoice for nothing, which takes away none of what was paid for before it.
+        paid = invoice["status"] == "paid" and invoice["subtotal"] and not books.charged_back(invoice)
+        if paid and charged and charged[0]:
+            return [charged[0]] if charged[1] > books.now() else []
     return []
 
 
