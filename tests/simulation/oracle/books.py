@@ -149,6 +149,11 @@ class Books:
         charged = [(line.price["metadata"].get("duesPlan"), line.end) for line in lines]
         return max(reversed(charged), key=lambda each: each[1], default=None)
 
+    def was_credited(self, invoice):
+        """Whether the rest of its time has gone back to the customer's balance."""
+        entries = self._ledger.all("customer_balance_transaction", invoice.owner)
+        return any(each["amount"] < 0 and invoice.id in str(each["metadata"]) for each in entries)
+
     def top_ups(self, account):
         """The invoices that the account was asked to pay."""
         invoices = self.of("invoice", account)

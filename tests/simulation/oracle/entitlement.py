@@ -124,7 +124,9 @@ class Entitlement:
             plan, until = books.time_charged(invoice) or (None, 0)
             if invoice["status"] != "paid" or not plan or until <= books.now() or books.charged_back(invoice):
                 continue
-            if not invoice["amount_paid"]:  # A coupon or credit has bought this time, which may be kept.
+            if books.was_credited(invoice):  # The audit checks the amount.
+                self.allowed.append(plan)
+            elif not invoice["amount_paid"]:  # A coupon or credit has bought this time, which may be kept.
                 self.allowed += [plan] if invoice["subtotal"] and (life.ended_behind or life.disputed) else []
             elif invoice.id not in life.paid:
                 # What a last invoice charges for is the past.
