@@ -60,6 +60,7 @@ class History:
         self._world.jobs.expect_due_work()
         self._world.note("== faults stop")
         self._converge()
+        self._see_out_trials_over_paid_time()
         self._world.auditor.balance_time()
         self._end_subscriptions_with_overage()
         box, world = self._world.box, self._world
@@ -139,6 +140,17 @@ class History:
             raise Broken("sandbox", "refused a call", f"{self._refused}")
         if not idle():
             raise Broken("promise 1", "never comes to rest", "Work goes on ten days after the last fault.")
+
+    def _see_out_trials_over_paid_time(self):
+        """What becomes of time that an ended subscription paid for shows only once a new trial is over."""
+        books = self._world.books
+        for account in self._story.accounts:
+            trials = [each for each in books.live_subscriptions(account) if each["status"] == "trialing"]
+            ended = [each for each in books.of("subscription", account) if each.ended]
+            paid = [each for old in ended for each in books.invoices(old) if each["amount_paid"]]
+            if trials and any(line.end > trials[0]["trial_end"] for each in paid for line in each.lines):
+                self._scheduler.run_for(trials[0]["trial_end"] - books.now() + 2 * HOUR)
+                self._converge()
 
     def _end_subscriptions_with_overage(self):
         """Only a subscription's last invoice shows what became of each unit."""
