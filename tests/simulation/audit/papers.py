@@ -52,8 +52,15 @@ class Papers:
         for credit in books.of("customer_balance_transaction", account, ever=True):
             if credit["type"] == "adjustment" and credit["amount"] < 0:
                 invoice = books.find("invoice", credit["metadata"]["duesFor"].split()[-1])
-                ends = max(line.end for line in invoice.lines)
-                self._enter(credit["amount"], credit["created"], ends, _ALWAYS, _ALWAYS)
+                line = max(invoice.lines, key=lambda each: each.end)
+                # It is for the time since the next subscription began, though it may be given days later.
+                began = max(
+                    each["trial_end"] or each["created"]
+                    for each in books.of("subscription", account, ever=True)
+                    if each["created"] <= credit["created"]
+                )
+                start = min(max(began, line.start), credit["created"])
+                self._enter(credit["amount"], start, line.end, _ALWAYS, _ALWAYS)
         for session in books.of("checkout.session", account, ever=True):
             if session["mode"] == "payment" and session["payment_status"] == "paid":
                 self._read_purchase(session)
