@@ -49,18 +49,9 @@ class Papers:
             line = item.line
             if not (item["invoice"] or item.deleted or item.stranded) and _is_for_time(line):
                 self._enter_line(line, line.amount, _ALWAYS, _ALWAYS if line.amount < 0 else _NEVER)
-        for credit in books.of("customer_balance_transaction", account, ever=True):
-            if credit["type"] == "adjustment" and credit["amount"] < 0:
-                invoice = books.find("invoice", credit["metadata"]["duesFor"].split()[-1])
-                line = max(invoice.lines, key=lambda each: each.end)
-                # It is for the time since the next subscription began, though it may be given days later.
-                began = max(
-                    each["trial_end"] or each["created"]
-                    for each in books.of("subscription", account, ever=True)
-                    if each["created"] <= credit["created"]
-                )
-                start = min(max(began, line.start), credit["created"])
-                self._enter(credit["amount"], start, line.end, _ALWAYS, _ALWAYS)
+        for entry in books.of("customer_balance_transaction", account, ever=True):
+            if entry["type"] == "adjustment":
+                self._read_adjustment(entry, books.of("subscription", account, ever=True))
         for session in books.of("checkout.session", account, ever=True):
             if session["mode"] == "payment" and session["payment_status"] == "paid":
                 self._read_purchase(session)
@@ -122,6 +113,22 @@ class Papers:
                 counts = (0, max(kept[1], self._trusted_until(invoice)))
                 self._enter(line.amount - off, start, line.end, counts, owed, on_top=True)
                 self._enter(off, start, line.end, (0, min(counts[1], given)), _NEVER, on_top=True)
+
+    def _read_adjustment(self, entry, subscriptions):
+        amount, made_at = entry["amount"], entry["created"]
+        if amount > 0:  # Credit is taken back, and so is spread as that credit was.
+            lines = [line for each in self._invoices if each["created"] <= made_at for line in each.lines]
+            credited = next((line for line in reversed(lines) if line.amount < 0), None)
+            if credited:
+                self._enter_line(credited, amount, _ALWAYS, _NEVER)
+            return
+        invoice = self._books.find("invoice", entry["metadata"]["duesFor"].split()[-1])
+        line = max(invoice.lines, key=lambda each: each.end)
+        # It is for the time since the next subscription began, though it may be given days later.
+        began = max(
+            each["trial_end"] or each["created"] for each in subscriptions if each["created"] <= made_at
+        )
+        self._enter(amount, min(max(began, line.start), made_at), line.end, _ALWAYS, _ALWAYS)
 
     def _read_charge(self, invoice, line, settled, kept):
         goods = Goods.at(line.price, (line.pays_for or line).quantity, self._currency)
