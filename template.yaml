@@ -12,6 +12,7 @@ Metadata:
         - W1100 # CloudFormation cannot read `<<:`, but SAM CLI writes each one out before it deploys.
         - WS1000 # It wants tracing, which costs more than it shows here. The Tracing parameter turns it on.
         - WS1004 # It wants a log group named for each function. All share FunctionLogs, which expires.
+        - WS2001 # It wants the access log in JSON, whose names would be most of what each request logs.
 
 Parameters:
   AppUrl:
