@@ -45,7 +45,7 @@ def revoke(key_id: str) -> bool:
 
 def is_revoked(key_id: str) -> bool:
     key = server_keys.load(key_id)
-    return key is None or key.revoked_at is not None
+    return key is not None and key.revoked_at is not None
 
 
 def authenticate(plaintext: str) -> ServerKey | None:
