@@ -11,7 +11,8 @@ from dues_client import AsyncDues, Dues, cache, checks, connection, runtimes, st
 from tests.client.drivers import PythonDriver, TypeScriptDriver
 from tests.client.wire import Wire
 from tests.conftest import FROZEN_AT
-from tests.examples.commands import ROOT, free_port, serving
+from tests.examples.commands import ROOT, serving
+from tests.support.ports import reserve_port
 
 
 class Clock:
@@ -93,7 +94,7 @@ def either(request, box):
 def typescript():
     if not os.environ.get("DUES_EXAMPLES"):
         pytest.skip("needs Node and the built package: run `make test-examples`")
-    port = free_port()
+    port = reserve_port()
     with (
         serving("node tests/client/driver.mjs", ROOT, port, PORT=str(port)),
         httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=120) as http,

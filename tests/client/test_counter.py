@@ -57,7 +57,7 @@ class Relay(Scripted):
             return {"status": 503}
         headers = {name: request[name] for name in ("authorization", "dues-account", "idempotency-key")}
         url = self.box.url + request["route"].split()[1]
-        answer = httpx.post(url, json=request["body"], headers=headers, verify=False)
+        answer = httpx.post(url, json=request["body"], headers=headers, verify=False, timeout=60)
         return "hang_up" if self.state == "losing" else {"status": answer.status_code, "json": answer.json()}
 
 

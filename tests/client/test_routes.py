@@ -49,7 +49,9 @@ def test_a_customers_whole_life_goes_through_every_route(box, either):
     newest = dues.invoices("ada", limit=1)
     oldest = dues.invoices("ada", cursor=newest.next_cursor).data[-1]
     assert (len(newest.data), oldest.amount_paid) == (1, 900)
-    assert httpx.get(dues.invoice_pdf("ada", invoice_id=oldest.id).url).content.startswith(b"%PDF")
+    assert httpx.get(dues.invoice_pdf("ada", invoice_id=oldest.id).url, timeout=60).content.startswith(
+        b"%PDF"
+    )
     assert "subscription.plan_changed" in [event.type for event in dues.history("ada", limit=100).data]
 
     assert dues.delete_account("ada").deleted

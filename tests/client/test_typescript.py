@@ -31,7 +31,7 @@ def test_a_customers_whole_life_goes_through_every_route(box, typescript):
     assert (ada("pause")["status"], ada("resume")["status"]) == ("paused", "active")
 
     oldest = ada("invoices", cursor=ada("invoices", limit=1)["nextCursor"])["data"][-1]
-    assert httpx.get(ada("invoicePdf", oldest["id"])["url"]).content.startswith(b"%PDF")
+    assert httpx.get(ada("invoicePdf", oldest["id"])["url"], timeout=60).content.startswith(b"%PDF")
     assert "subscription.plan_changed" in [event["type"] for event in ada("history", limit=100)["data"]]
 
     # A function is asked again when Dues refuses its token.

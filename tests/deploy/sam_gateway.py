@@ -23,8 +23,10 @@ from samcli.lib.providers.sam_function_provider import SamFunctionProvider
 from samcli.lib.providers.sam_stack_provider import SamLocalStackProvider
 from samcli.lib.utils.stream_writer import StreamWriter
 from samcli.local.apigw.local_apigw_service import LocalApigwService
-from toolchain import PYTHON313, ROOT, THIS_ARCHITECTURE, free_ports
 from werkzeug.serving import make_server
+
+from tests.deploy.toolchain import PYTHON313, ROOT, THIS_ARCHITECTURE
+from tests.support.ports import reserve_port
 
 EMULATOR = Path(samcli.__file__).parent / "local" / "rapid" / f"aws-lambda-rie-{THIS_ARCHITECTURE}"
 
@@ -46,7 +48,7 @@ class Emulators:
             stdout.write_str(http.post(url, data=event.encode(), timeout=120).text)
 
     def start(self, config):
-        port, api_port = free_ports(2)
+        port, api_port = reserve_port(), reserve_port()
         path = [*(f"{layer.codeuri}/python" for layer in config.layers), f"{ROOT}/.venv-sam/ric"]
         variables = config.env_vars.resolve() | {
             "PYTHONPATH": ":".join(path),

@@ -3,7 +3,6 @@
 import json
 import sys
 import time
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -48,8 +47,8 @@ def local(built, make_box, tmp_path, monkeypatch):
     box = make_box(frozen_at=int(time.time()))
     ports = [int(url.rpartition(":")[2]) for url in (box.url, box.aws_url, box.stripe_url)]
     env_file = env_file_on(ports, tmp_path, host="127.0.0.1")
-    script = Path(__file__).with_name("sam_gateway.py")
-    with running(SAM_BIN / "python", script, built / "template.yaml", env_file) as gateway:
+    program = SAM_BIN / "python", "-m", "tests.deploy.sam_gateway"
+    with running(*program, built / "template.yaml", env_file) as gateway:
         url, invoked = gateway.stdout.readline().strip(), set()
         assert url, "SAM's gateway did not start"
 

@@ -8,7 +8,8 @@ import sys
 import pytest
 import requests
 
-from tests.deploy.toolchain import ENV_FILE, ROOT, env_file_on, free_ports
+from tests.deploy.toolchain import ENV_FILE, ROOT, env_file_on
+from tests.support.ports import reserve_port
 
 OVERRIDES = json.loads(ENV_FILE.read_text())["Parameters"]
 BRIDGE = "127.0.0.2"  # loopback, but not the address that the sandbox listens on
@@ -37,7 +38,7 @@ def test_the_env_file_overrides_each_variable_that_names_a_resource(stack):
 
 
 def test_a_sandbox_on_the_env_files_ports_answers_a_container_but_keeps_its_controls(make_box, tmp_path):
-    ports = free_ports(3)
+    ports = [reserve_port() for _ in range(3)]
     box = make_box(port=ports[0], aws_port=ports[1], stripe_port=ports[2])
     local = json.loads(env_file_on(ports, tmp_path, host="127.0.0.1").read_text())["Parameters"]
     for name in ("AWS_ENDPOINT_URL", "STRIPE_API_BASE", "JWT_ISSUER", "JWT_AUDIENCE", "APP_URL"):
@@ -55,7 +56,8 @@ def sam_local(folder, docker, *options):
     (folder / "docker").write_text(f"#!/bin/sh\n{docker}\n")
     (folder / "docker").chmod(0o755)
     (folder / "container.py").write_text(CONTAINER)
-    script = [sys.executable, "make/sam_local.py", "--env-vars", env_file_on(free_ports(3), folder), *options]
+    ports = [reserve_port() for _ in range(3)]
+    script = [sys.executable, "make/sam_local.py", "--env-vars", env_file_on(ports, folder), *options]
     return subprocess.run(
         [*script, "--", sys.executable, folder / "container.py"],
         cwd=ROOT,

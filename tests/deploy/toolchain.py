@@ -3,9 +3,8 @@
 import os
 import platform
 import re
-import socket
 import subprocess
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -37,13 +36,6 @@ def running(*command, cwd=ROOT, env=ENVIRONMENT):
             yield process
         finally:
             process.terminate()
-
-
-def free_ports(count):
-    with ExitStack() as held:
-        return [
-            held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)
-        ]
 
 
 def env_file_on(ports, folder, host="host.docker.internal"):

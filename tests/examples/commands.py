@@ -41,11 +41,6 @@ def blocks(page, language):
     )
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as held:
-        return held.getsockname()[1]
-
-
 def run(script, folder, **variables):
     done = subprocess.run(
         ["bash", "-ec", script],
@@ -62,6 +57,7 @@ def run(script, folder, **variables):
 @contextmanager
 def serving(script, folder, port, **variables):
     """Runs a script until the block ends, once it listens on the port."""
+    assert not is_listening(port), f"Another server has port {port}."
     with TemporaryFile("w+") as output:
         process = subprocess.Popen(
             ["bash", "-ec", script],

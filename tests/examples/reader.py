@@ -7,8 +7,9 @@ from pathlib import Path
 
 from dues_client import Dues
 from dues_tools.catalog_file import check_catalog
-from tests.examples.commands import ENVIRONMENT, ROOT, free_port, serving
+from tests.examples.commands import ENVIRONMENT, ROOT, serving
 from tests.examples.interpreters import Shell, child, run_python, stand_ins
+from tests.support.ports import reserve_port
 
 
 class Reader(ExitStack):
@@ -20,7 +21,7 @@ class Reader(ExitStack):
         self._folder.mkdir()
         self._patch.chdir(self._folder)
         self._make_box = request.getfixturevalue("make_box")
-        self._sandbox_port, self._app_port = free_port(), free_port()
+        self._sandbox_port, self._app_port = reserve_port(), reserve_port()
         self._app = f"http://localhost:{self._app_port}"
         self._server = self.enter_context(ExitStack())
         self._printed = []

@@ -8,7 +8,8 @@ import pytest
 
 from dues_client import Dues
 from tests.examples.browser import APP_URL, Browser
-from tests.examples.commands import ROOT, free_port, serving, slow
+from tests.examples.commands import ROOT, serving, slow
+from tests.support.ports import reserve_port
 
 pytestmark = slow
 
@@ -25,7 +26,7 @@ def started(name, box, port, **more):
 
 @pytest.fixture(params=["fastapi", "django"])
 def browser(request, box):
-    with started(request.param, box, port := free_port()), Browser(port) as browser:
+    with started(request.param, box, port := reserve_port()), Browser(port) as browser:
         yield browser
 
 
@@ -54,7 +55,7 @@ def test_a_visitor_meets_the_limits_subscribes_and_leaves(box, browser):
 
 
 def test_express_gates_counts_opens_the_hosted_page_and_believes_only_real_webhooks(box, capsys):
-    port = free_port()
+    port = reserve_port()
     secret = box.add_webhook(f"http://127.0.0.1:{port}/webhooks/dues")
     with started("express", box, port, DUES_WEBHOOK_SECRET=secret), Browser(port) as browser:
         home = browser.get("/")

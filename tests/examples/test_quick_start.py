@@ -2,8 +2,9 @@
 
 import httpx
 
-from tests.examples.commands import ROOT, blocks, free_port, run, serving, slow
+from tests.examples.commands import ROOT, blocks, run, serving, slow
 from tests.examples.pages import STARTS_THE_SANDBOX, steps_of
+from tests.support.ports import reserve_port
 
 pytestmark = slow
 
@@ -16,11 +17,11 @@ def test_the_sandbox_starts_in_a_new_clone_and_the_tour_prints_what_the_page_say
     steps = steps_of("docs/quick-start.md")
     assert {step.kind for step in steps} == {"sh"}
     tour = "".join(step.code for step in steps)
-    with serving(start, tmp_path, port := free_port(), ARGS=f"--port {port}"):
+    with serving(start, tmp_path, port := reserve_port(), ARGS=f"--port {port}"):
         printed = run(tour.replace(":3000", f":{port}"), tmp_path)
     assert printed.splitlines() == [line for step in steps for line in step.shown] != []
 
     for command in STARTS_THE_SANDBOX:
-        here = command.replace("~/dues", ".").replace("4000", str(port := free_port()))
+        here = command.replace("~/dues", ".").replace("4000", str(port := reserve_port()))
         with serving(f". .venv/bin/activate; {here}", tmp_path, port):
             assert httpx.get(f"http://127.0.0.1:{port}/_sandbox", timeout=120).json()["serverKey"]

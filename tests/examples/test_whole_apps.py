@@ -3,10 +3,11 @@
 import pytest
 
 from tests.browser.visitor import DAY, fail_renewal
-from tests.examples.commands import ROOT, free_port, run, slow
+from tests.examples.commands import ROOT, run, slow
 from tests.examples.pages import steps_of
 from tests.examples.reader import Reader
 from tests.examples.test_apps import ACCOUNT, started
+from tests.support.ports import reserve_port
 
 pytestmark = slow
 
@@ -28,7 +29,7 @@ def audit(ada, marker):
 
 def test_a_visitor_goes_from_the_prices_through_a_trial_and_a_new_card_to_cancelling(make_box, visit, expect):
     run("make build-nextjs", ROOT)
-    port = free_port()
+    port = reserve_port()
     app = f"http://127.0.0.1:{port}"
     box = make_box(parameters={"AppUrl": app, "AllowedOrigins": app})
     with started("nextjs", box, port, APP_URL=app):

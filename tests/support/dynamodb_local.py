@@ -1,7 +1,8 @@
-import socket
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
+
+from tests.support.ports import reserve_port
 
 LAUNCHER = Path(__file__).with_name("LoopbackDynamoDb.java")
 
@@ -10,8 +11,7 @@ LAUNCHER = Path(__file__).with_name("LoopbackDynamoDb.java")
 def running_dynamodb_local(package):
     """Yields the endpoint of an empty DynamoDB Local, from the unpacked npm package."""
     folder = next(Path(package).resolve().rglob("DynamoDBLocal.jar")).parent
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = reserve_port()
     command = [
         "java",
         "-cp",

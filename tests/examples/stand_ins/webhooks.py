@@ -25,7 +25,7 @@ def end_a_subscription(box, dues, app_url, language, on_exit):
         on_exit(setattr, server, "should_exit", True)
 
     forged = {"type": "subscription.ended", "account": "grace"}
-    assert httpx.post(f"{app_url}/hooks/dues", json=forged).status_code == 400
+    assert httpx.post(f"{app_url}/hooks/dues", json=forged, timeout=60).status_code == 400
     box.pay(dues.checkout("ada", plan="pro").url)
     assert not Path("archived").exists()
     dues.cancel("ada", cancel_at_period_end=False)

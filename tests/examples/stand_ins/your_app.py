@@ -9,11 +9,12 @@ from dues_client import Dues
 
 
 def start_a_trial(box, app_url):
-    page = httpx.get(f"{app_url}/reports", follow_redirects=True)
-    assert (page.history[1].url, page.status_code) == (f"{app_url}/billing?reason=subscription_required", 200)
+    page = httpx.get(f"{app_url}/reports", follow_redirects=True, timeout=60)
+    visited = [str(each.url) for each in page.raise_for_status().history]
+    assert visited == [f"{app_url}/reports", f"{app_url}/billing?reason=subscription_required"]
     with Dues(box.url, parse_qs(page.url.fragment)["token"][0]) as customer:
         box.pay(customer.checkout(plan="pro").url)
-    assert httpx.get(f"{app_url}/reports").text == "Sales are up."
+    assert httpx.get(f"{app_url}/reports", timeout=60).text == "Sales are up."
 
     code = [line for line in Path("app.mjs").read_text().splitlines() if line and not line.startswith("//")]
     assert len(code) <= 10
