@@ -53,7 +53,11 @@ SAFEGUARDS = {
     "pending-update": Safeguard(
         "stripe_api.plan_moves:move_when_paid", {"pending_if_incomplete": "allow_incomplete"}
     ),
-    "counter-conditions": Safeguard("table.counters:save", {"reduce(and_, conditions)": "None"}, _USAGE),
+    "counter-conditions": Safeguard(
+        "table.counters:save",
+        {"reduce(and_, conditions)": "conditions[0] | ~conditions[0]"},
+        _USAGE,
+    ),
     "usage-marker": Safeguard("billing.usage.counting:once", {"count.idempotency_key": "None"}, _USAGE),
     "looking-for-a-charge": Safeguard(
         "stripe_api.usage_invoices:find_items", {"for item in items\n": "for item in ()\n"}, _USAGE
@@ -180,7 +184,8 @@ def first_catch(name, first_seed, most):
     for tried, story in enumerate(islice(fitting, most), 1):
         with removed(name):
             outcome = play(story)
-        if outcome.broken and not play(story).broken:
+        # A cut that only makes the code crash shows nothing about the promises.
+        if outcome.broken and outcome.broken.promise != "errors" and not play(story).broken:
             outcome.trace = []
             return tried, outcome
     return most, None
