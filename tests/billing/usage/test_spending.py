@@ -3,7 +3,15 @@
 import pytest
 
 from tests.support.customer import CHALLENGED, DAY, FAILING, HOUR, VISA, Customer, mail_kinds, ok, refusal
-from tests.support.faults import Script, die_after, die_before, fail_with, outlast_lease, time_out_after
+from tests.support.faults import (
+    Script,
+    die_after,
+    die_before,
+    fail_with,
+    meanwhile,
+    outlast_lease,
+    time_out_after,
+)
 
 CATALOG = """
 currency: usd
@@ -159,6 +167,29 @@ def test_an_order_that_is_not_yet_paid_is_dropped_when_the_account_objects(prepa
     box.advance(HOUR)
     assert (prepaid.paid, prepaid.events("top_up")) == ([500], [])
     assert [each["status"] for each in prepaid.in_stripe("invoice")] == ["paid"]
+
+
+@pytest.mark.parametrize("step", STEPS_OF_A_TOP_UP[:-1])
+def test_top_ups_that_are_turned_off_while_the_invoice_is_made_charge_nothing(prepaid, step):
+    def turn_off():
+        ok(prepaid.call("PUT", "spending", {"topUp": None}, settle=False))
+
+    script = Script(prepaid.box, step, meanwhile(turn_off))
+    prepaid.use("tokens", 950)
+    assert (len(script.matched), prepaid.paid) == (1, [500])
+    assert [each["status"] for each in prepaid.in_stripe("invoice")] == ["paid"]
+
+
+def test_a_chore_that_stripe_keeps_refusing_holds_up_no_top_up_and_no_invoice(ada):
+    box, [customer] = ada.subscribe("payg").box, ada.stripe_customers
+    following_the_card = Script(box, "POST /v1/subscriptions/*", fail_with(400), times=1000)
+    card = box.stripe.v1.payment_methods.attach("pm_card_mastercard", {"customer": customer["id"]})
+    box.stripe.v1.customers.update(customer["id"], {"invoice_settings": {"default_payment_method": card.id}})
+    ok(ada.call("PUT", "spending", {"topUp": TOP_UP}, settle=False))
+    ada.use("events", 6000, settle=False)
+    box.advance(600)
+    assert following_the_card.matched
+    assert ada.paid == [500, 6000]
 
 
 def test_units_that_are_only_reserved_buy_no_top_up(prepaid):

@@ -9,6 +9,7 @@ from dues.billing.subscriptions import chores
 from dues.billing.sync.account import sync
 from dues.billing.sync.leasing import under_lease
 from dues.billing.usage import counting, invoicing, meter_retirement
+from dues.errors import StripeRefused
 from dues.rules.accounts.access import access_of
 from dues.rules.accounts.account import Account
 from dues.rules.subscriptions.chores import next_chore
@@ -55,8 +56,19 @@ def _has_work(account: Account, counters: dict[str, Counter]) -> bool:
 
 
 def _work(account_id: str) -> None:
-    account = chores.work_through(sync(account_id))
+    """What Stripe refuses may stay refused for days, and must not hold up the work that does not need it."""
+    account, refusals = sync(account_id), []
+    for step in (chores.work_through, top_ups.buy, _bill_usage):
+        try:
+            account = step(account) or account
+        except StripeRefused as refusal:
+            refusals.append(refusal)
+            account = sync(account_id)
+    if refusals:
+        raise refusals[0]
+
+
+def _bill_usage(account: Account) -> None:
     meter_retirement.retire(account)
-    top_ups.buy(account)
-    counting.reprice_peaks(account_id)
-    invoicing.invoice_what_is_due(account_id)
+    counting.reprice_peaks(account.id)
+    invoicing.invoice_what_is_due(account.id)

@@ -27,21 +27,28 @@ def buy(account: Account) -> None:
     if order.invoice is None and product and account.spending.stands_by_order:
         order = order.replace(invoice=top_up_invoices.create_draft(customer_id, order, product, catalog))
         account = _if_still_on_order(account.id, order, lambda spending: spending.replace(order=order))
-    invoice = order.invoice
-    wanted = account.spending.order == order and account.spending.stands_by_order
-    if invoice is None or (invoice.status in ("draft", "deleted") and not wanted):
+    invoice, method_id = order.invoice, None
+    if invoice and invoice.status == "draft" and _is_wanted(account, order):
+        if not invoice.subtotal:
+            top_up_invoices.add_item(customer_id, order, invoice.id, catalog)
+        method_id = _payment_method(account, customer_id)
+        account = accounts.load(account.id)  # turning top-ups off takes no lease, so look again
+    if invoice is None or (invoice.status in ("draft", "deleted") and not _is_wanted(account, order)):
         _withdraw(account.id, order)
         return
     if invoice.status == "draft":
-        if not invoice.subtotal:
-            top_up_invoices.add_item(customer_id, order, invoice.id, catalog)
-        if invoices.collect_own(invoice, _payment_method(account, customer_id), account.id) == "refused":
+        if invoices.collect_own(invoice, method_id, account.id) == "refused":
             _stop(account.id, order, "refused")
             return
         account = sync(account.id)  # which gives the credits, if it is paid
     unpaid = account.spending.order
     if unpaid and unpaid.invoice and unpaid.invoice.payment != "processing":
         _give_up(account.id, unpaid, unpaid.invoice)
+
+
+def _is_wanted(account: Account, order: TopUpOrder) -> bool:
+    stored = account.spending.order
+    return stored is not None and stored.id == order.id and account.spending.stands_by_order
 
 
 def _if_still_on_order(account_id: str, order: TopUpOrder, edit: Callable[[Spending], Spending]) -> Account:

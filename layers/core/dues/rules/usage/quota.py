@@ -287,8 +287,7 @@ class Quota:
                 bucket.take(spent - covered)
                 own -= covered if bucket.is_credit and self._has_a_share else 0
         for tab in self.tabs.of_month:
-            floor = max(tab.charged_units, draw.earlier.get(tab.tally, 0))
-            owed = self.shared.tallies.drain(tab.tally, min(freed, own), floor)
+            owed = self.tabs.drain(tab, min(freed, own), draw.earlier)
             covered = self._take_instead_of(_OVERAGE, owed)
             self.shared.tallies.add(tab.tally, owed - covered)
             self.tabs.put_back(tab.id, covered)

@@ -111,11 +111,13 @@ class Tabs:
         """Takes settled units off a month's tabs, but none that is invoiced. Returns how many."""
         left = most
         for tab in self._of(month or self.month):
-            floor = max(tab.charged_units, keeping.get(tab.tally, 0))
-            units = self._tallies.drain(tab.tally, left, floor)
+            units = self.drain(tab, left, keeping)
             self.put_back(tab.id, units)
             left -= units
         return most - left
+
+    def drain(self, tab: Tab, most: int, keeping: Mapping[str, int]) -> int:
+        return self._tallies.drain(tab.tally, most, max(tab.charged_units, keeping.get(tab.tally, 0)))
 
     def alerts(self) -> list[Announcement]:
         tab = self._present
