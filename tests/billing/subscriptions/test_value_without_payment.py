@@ -6,6 +6,7 @@ from tests.support.customer import (
     DAY,
     FAILING,
     HOUR,
+    SUBSCRIPTION,
     Customer,
     catalog_with,
     mail_kinds,
@@ -60,6 +61,32 @@ def test_free_months_that_dues_cannot_shorten_do_not_buy_a_year(box, ada, to):
     assert sum(ada.paid) == 900
     ok(ada.renew().move(**BIG))
     assert sum(ada.paid) > YEAR_OF_50_SEATS
+
+
+@pytest.mark.parametrize("to", ["customer", "item"])
+@pytest.mark.parametrize("days_before", [10, 0.1])
+def test_free_months_beside_the_subscription_do_not_buy_a_yearly_renewal(box, ada, to, days_before):
+    ends = ada.subscribe(interval="yearly").subscription["currentPeriodEnd"]
+    box.advance_to(ends - int(days_before * DAY))
+    give_a_free_month(ada, to, months=2).box.settle()
+    free_days = 60 - days_before  # into a leap year
+    ada.renew().renew()
+    assert ada.paid == [29_000, pytest.approx(29_000 * (1 - free_days / 365), abs=5), 29_000]
+
+
+@pytest.mark.parametrize("to", ["customer", "item"])
+def test_a_whole_free_year_beside_the_subscription_is_left_as_it_is(box, ada, to):
+    box.advance_to(ada.subscribe(interval="yearly").subscription["currentPeriodEnd"] - 2 * DAY)
+    give_a_free_month(ada, to, months=12).box.settle()
+    assert (ada.renew().paid, ada.renew().paid) == ([29_000], [29_000, 29_000])
+
+
+@pytest.mark.parametrize("to", ["customer", "item"])
+def test_only_a_server_undoes_an_end_that_was_agreed_with_a_discount_beside_the_subscription(box, ada, to):
+    give_a_free_month(ada.subscribe(), to, months=24).in_dashboard(cancel_at=box.now + 90 * DAY)
+    assert refusal(ada.update(cancelAtPeriodEnd=False)) == (403, "server_key_required")
+    ok(ada.call("PUT", SUBSCRIPTION, {"cancelAtPeriodEnd": False}, server=True))
+    assert ada.subscription["cancelAt"] is None
 
 
 def test_a_free_month_on_the_customer_does_not_buy_a_new_subscription_a_year(box, ada):

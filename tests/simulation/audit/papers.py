@@ -1,6 +1,7 @@
 """Reads an account's invoices, coupons, disputes and purchases as money and gifts, spread over time."""
 
 import math
+from itertools import takewhile
 from typing import NamedTuple
 
 from tests.simulation.audit.concessions import Gift
@@ -93,10 +94,10 @@ class Papers:
         kept = (0, self._lost_at(invoice)) if settled else _NEVER
         if not settled and status in ("draft", "open"):  # It may yet pay for the time that is to come.
             kept = (self._books.now(), math.inf)
-        disputes = [
-            self._lost_at(each) for each in self._invoices if each.subscription is invoice.subscription
-        ]
-        owed = (paid_at or math.inf, min(self._concessions.given_up[invoice.id], *disputes))
+        owed = (paid_at or math.inf, min(self._concessions.given_up[invoice.id], self._lost_at(invoice)))
+        earlier = takewhile(lambda each: each is not invoice, self._invoices)
+        own = (each for each in earlier if each.subscription is invoice.subscription)
+        undercut_at = min(map(self._lost_at, own), default=math.inf)
         for line, shown in zip(invoice.lines, invoice.line_items, strict=True):
             if not _is_for_time(line):
                 continue
@@ -104,6 +105,10 @@ class Papers:
             if line.amount < 0:
                 stands = _NEVER if status == "void" else _ALWAYS
                 self._enter_line(line, line.amount, kept, stands, traded_in=invoice["total"] > 0)
+                end = max(each.end for each in invoice.lines)
+                if settled and end > line.end:
+                    # If the time that was traded in proves unpaid, the longer time was only partly paid for.
+                    self._enter(line.amount, line.end, end, _NEVER, (undercut_at, math.inf))
             elif line.item:
                 self._enter_line(line, line.amount - off, kept, owed)
                 self._read_charge(invoice, line, settled, kept)
@@ -122,7 +127,13 @@ class Papers:
             if credited:
                 self._enter_line(credited, amount, _ALWAYS, _NEVER)
             return
-        invoice = self._books.find("invoice", entry["metadata"]["duesFor"].split()[-1])
+        about = entry["metadata"]["duesFor"].split()[-1]
+        if ended := next((each for each in subscriptions if each.id == about), None):
+            paid = (each for each in self._books.invoices(ended) if each["status"] == "paid")
+            end = max(line.end for each in paid for line in each.lines)
+            self._enter(amount, ended["ended_at"], end, _ALWAYS, _ALWAYS)
+            return
+        invoice = self._books.find("invoice", about)
         line = max(invoice.lines, key=lambda each: each.end)
         # It is for the time since the next subscription began, though it may be given days later.
         began = max(

@@ -11,6 +11,11 @@ def credit_once(customer_id: str, invoice_id: str, amount: int, currency: str) -
     _adjust_once(customer_id, f"overlap {invoice_id}", -amount, currency, reason)
 
 
+def credit_unserved_once(customer_id: str, subscription_id: str, amount: int, currency: str) -> None:
+    reason = "Paid time that ended with a dispute over another payment"
+    _adjust_once(customer_id, f"unserved {subscription_id}", -amount, currency, reason)
+
+
 def take_back_once(customer_id: str, invoice_id: str, most: int, currency: str) -> None:
     """Only credit that is still there: it never leaves a debt."""
     with calling_stripe() as client:

@@ -1,4 +1,5 @@
 import hashlib
+from collections.abc import Mapping
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -15,17 +16,18 @@ def of_subscription(subscription_id: str) -> list[Discount]:
     with calling_stripe() as client:
         expand = ["discounts.source.coupon.applies_to"]
         data = plain(client.v1.subscriptions.retrieve(subscription_id, {"expand": expand}))
-    return [_read(each) for each in data["discounts"] if not each.get("deleted")]
+    return _in_force(data["discounts"])
 
 
-def beside_subscription(subscription_id: str) -> list[Discount]:
-    """Those on its items, and its customer's, which applies if the subscription has none of its own."""
+def beside_subscription(subscription_id: str) -> dict[str | None, list[Discount]]:
+    """By item. Under None is its customer's, which applies if the subscription has none of its own."""
     with calling_stripe() as client:
         expand = ["customer", "items.data.discounts"]
         data = plain(client.v1.subscriptions.retrieve(subscription_id, {"expand": expand}))
-    inherited = None if data["discounts"] else data["customer"].get("discount")
-    on_items = [each for item in data["items"]["data"] for each in item["discounts"]]
-    return [_read(each) for each in (inherited, *on_items) if each and not each.get("deleted")]
+    held = {item["id"]: item["discounts"] for item in data["items"]["data"] if item["discounts"]}
+    if data["customer"].get("discount") and not data["discounts"]:
+        held[None] = [data["customer"]["discount"]]
+    return {item_id: _in_force(each) for item_id, each in held.items()}
 
 
 def of_customer(customer_id: str) -> list[Discount]:
@@ -34,11 +36,15 @@ def of_customer(customer_id: str) -> list[Discount]:
     return [_read(discount)] if discount else []
 
 
+def _in_force(listed: list[Json]) -> list[Discount]:
+    return [_read(each) for each in listed if not each.get("deleted")]
+
+
 def _read(data: Json) -> Discount:
     coupon = data["source"]["coupon"]
     if isinstance(coupon, str):  # on an item, it lies deeper than Stripe expands
         with calling_stripe() as client:
-            coupon = plain(client.v1.coupons.retrieve(coupon))
+            coupon = plain(client.v1.coupons.retrieve(coupon, {"expand": ["applies_to"]}))
     percent_off = coupon.get("percent_off")
     return Discount(
         id=data["id"],
@@ -54,6 +60,12 @@ def as_params(shortened: Shortened | None) -> dict[str, Any]:
         return {}
     kept = [{"discount": each.id} for each in shortened.kept]
     return {"discounts": [*kept, *({"coupon": _coupon_for(each)} for each in shortened.replacements)]}
+
+
+def as_params_by_item(shortened: Mapping[str | None, Shortened]) -> dict[str, Any]:
+    """Under None is what goes on the subscription, where it also takes the place of the customer's."""
+    items = [{"id": item_id} | as_params(each) for item_id, each in shortened.items() if item_id]
+    return as_params(shortened.get(None)) | ({"items": items, "proration_behavior": "none"} if items else {})
 
 
 def _coupon_for(discount: Discount) -> str:

@@ -50,6 +50,7 @@ def read_subscription(data: Json, catalog: Catalog, prices: Mapping[str, Json]) 
     scheduled = _scheduled_change(data, terms, catalog, prices)
     end_reason = dig(data, "cancellation_details", "reason")
     customer = data["customer"] if isinstance(data["customer"], Mapping) else None
+    item_discounts = [discount for each in items for discount in each.get("discounts") or ()]
     return Subscription(
         **terms.fields(),
         id=data["id"],
@@ -98,7 +99,7 @@ def read_subscription(data: Json, catalog: Catalog, prices: Mapping[str, Json]) 
         latest_invoice=invoice,
         metered=tuple(filter(None, (_metered_item(each, catalog) for each in items))),
         discount_ids=tuple(id_of(each) or "" for each in data.get("discounts") or ()),
-        discounted_elsewhere=bool(dig(customer, "discount")) or any(each.get("discounts") for each in items),
+        other_discount_ids=tuple(filter(None, map(id_of, [dig(customer, "discount"), *item_discounts]))),
         automatic_tax=bool(dig(data, "automatic_tax", "enabled")),
         tax_rates=tuple(each["id"] for each in data.get("default_tax_rates") or ()),
         days_until_due=data.get("days_until_due"),

@@ -1,8 +1,8 @@
 """Subscriptions."""
 
-from dues_tools.simulator.billing import changes, customers, pausing, subscriptions
+from dues_tools.simulator.billing import changes, customers, discounts, pausing, subscriptions
 from dues_tools.simulator.billing.model import Subscription
-from dues_tools.simulator.errors import Refusal
+from dues_tools.simulator.errors import Refusal, Unmodelled
 from dues_tools.simulator.ledger import Ledger
 from dues_tools.simulator.records import Json, Record
 from dues_tools.simulator.wire.routing import PAGING, matches, page, retrievable, route, within
@@ -38,11 +38,16 @@ def create_subscription(ledger: Ledger, params: Json) -> Record:
     f"POST {_ONE}",
     "SubscriptionUpdate",
     "subscription",
-    f"{_SHARED} {_DETAILS} items.clear_usage,deleted,id pause_collection proration_date",
+    f"{_SHARED} {_DETAILS} items.clear_usage,deleted,discounts,id pause_collection proration_date",
 )
 def update_subscription(ledger: Ledger, params: Json, subscription: Subscription) -> Record:
     subscriptions.check_updatable(ledger, subscription, params)
-    subscriptions.update(ledger, subscription, changes.plan(ledger, subscription, params))
+    change = changes.plan(ledger, subscription, params)
+    on_items = discounts.asked_for_items(ledger, subscription, params)
+    if on_items and (change.moves_billing or change.invoices_now):
+        raise Unmodelled("an item's discounts beside a change that is billed", "items")
+    discounts.put_on_items(ledger, change.after, on_items)
+    subscriptions.update(ledger, subscription, change)
     return subscription
 
 

@@ -1,6 +1,6 @@
 """Redeeming coupons and promotion codes, and what they take off."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from math import prod
 
@@ -83,14 +83,27 @@ def redeem(ledger: Ledger, discounts: Sequence[Discount]) -> None:
         ledger.emit("customer.discount.created", ledger.add(discount))
 
 
+def asked_for_items(ledger: Ledger, subscription: Subscription, params: Json) -> dict[str, list[Discount]]:
+    terms = subscription.owner, subscription["currency"], subscription.id
+    entries = (each for each in params.get("items", ()) if "discounts" in each)
+    return {each.get("id", ""): resolve(ledger, each["discounts"] or (), *terms) for each in entries}
+
+
+def put_on_items(ledger: Ledger, subscription: Subscription, by_item: Mapping[str, list[Discount]]) -> None:
+    for item in (each for each in subscription.all_items if each.id in by_item):
+        redeem(ledger, by_item[item.id])
+        item["discounts"] = [discount.id for discount in by_item[item.id]]
+        for discount in by_item[item.id]:
+            discount["subscription_item"] = item.id
+
+
 def give(ledger: Ledger, coupon_id: str, holder_id: str) -> None:
     """A discount on a customer, or on one item of a subscription."""
     wanted = [{"coupon": coupon_id}]
     for subscription in ledger.all("subscription"):
-        for item in (each for each in subscription.all_items if each.id == holder_id):
+        if any(item.id == holder_id for item in subscription.all_items):
             given = resolve(ledger, wanted, subscription.owner, subscription["currency"], subscription.id)
-            redeem(ledger, given)
-            given[0]["subscription_item"], item["discounts"] = item.id, [given[0].id]
+            put_on_items(ledger, subscription, {holder_id: given})
             ledger.emit_changes("customer.subscription.updated", subscription)
             return
     customer = ledger.get("customer", holder_id)

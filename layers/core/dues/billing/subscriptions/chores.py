@@ -9,9 +9,11 @@ from dues.billing.sync.account import sync
 from dues.errors import Refusal, Unavailable
 from dues.rules.accounts.account import Account, StopCause
 from dues.rules.catalog.money import round_charge
+from dues.rules.durations import DAY
 from dues.rules.subscriptions.chores import Chore, Task, next_chore, paying_successor
-from dues.rules.subscriptions.subscription import Subscription
-from dues.stripe_api import balances, checkouts, invoices, schedules, subscriptions
+from dues.rules.subscriptions.disputes import owed_for_unserved_time
+from dues.rules.subscriptions.subscription import Chargeback, Subscription
+from dues.stripe_api import balances, checkouts, invoices, receipts, schedules, subscriptions
 from dues.table import accounts, catalogs
 from dues.telemetry import logger
 
@@ -93,6 +95,8 @@ def _do_for(account: Account, subscription: Subscription, task: Task) -> None:
             invoices.finalize_without_charging(latest.id)
         case "resume_paid_period":
             subscriptions.resume_paid_period(subscription)
+        case "credit_unserved" if subscription.chargeback:
+            _credit_unserved(account, subscription, subscription.chargeback)
         case "abandon":
             cancellation.abandon(subscription)
         case "withdraw_change":
@@ -118,6 +122,18 @@ def _take_back_credit(account: Account, invoice_id: str) -> None:
         account.id,
         lambda stored: stored.replace(disputed=tuple(each for each in stored.disputed if each != disputed)),
     )
+
+
+def _credit_unserved(account: Account, ended: Subscription, chargeback: Chargeback) -> None:
+    """Earlier payments keep their time. Later ones were built on the disputed one, so theirs goes back."""
+    has_balance = ended.customer_id == account.customer_id and not account.customer_deleted
+    later = receipts.since(ended.id, chargeback.invoiced_at) if has_balance else []
+    currency, left = ended.currency or catalogs.current().currency, None
+    if any(each.in_dispute for each in later):
+        left = chargeback.replace(credit_at=clock.now() + DAY)
+    elif amount := owed_for_unserved_time(later, ended.ended_at or clock.now(), currency):
+        balances.credit_unserved_once(ended.customer_id, ended.id, amount, currency)
+    accounts.change(account.id, lambda stored: stored.with_subscription(ended.id, chargeback=left))
 
 
 def _credit_overlap(account: Account, source: str) -> None:

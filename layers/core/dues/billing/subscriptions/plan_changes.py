@@ -121,8 +121,13 @@ def reschedule(subscription: Subscription) -> None:
 
 def shorten_before_renewal(account: Account, subscription: Subscription) -> None:
     year = subscription.period_end, subscription.period_end + YEAR
-    if shortened := shorten(discounts.of_subscription(subscription.id), *year, was_monthly=False):
-        subscriptions.update(subscription, discounts.as_params(shortened))
+    held = discounts.beside_subscription(subscription.id) if subscription.other_discount_ids else {}
+    if subscription.discounted:
+        held[None] = discounts.of_subscription(subscription.id)
+    yearly = (None, subscription.item_id, *subscription.addon_item_ids.values())  # others may bill monthly
+    cut_down = {item_id: shorten(held.get(item_id, ()), *year, was_monthly=False) for item_id in yearly}
+    if shortened := {item_id: each for item_id, each in cut_down.items() if each}:
+        subscriptions.update(subscription, discounts.as_params_by_item(shortened))
     checked = subscription.discounted_renewal
     accounts.change(
         account.id, lambda stored: stored.with_subscription(subscription.id, discounts_checked=checked)
@@ -168,8 +173,8 @@ def _ensure_allowed(account: Account, subscription: Subscription, move: Move, re
         return
     guards.ensure_not_owned(account, catalog, target)
     charged = moves.next_charged_time(subscription, target, move.timing, clock.now())
-    if charged and subscription.discounted_elsewhere:
-        others = discounts.beside_subscription(subscription.id)
+    if charged and subscription.other_discount_ids:
+        others = [each for some in discounts.beside_subscription(subscription.id).values() for each in some]
         ensure_none_stretches(others, *charged, was_monthly=subscription.interval == "monthly")
     new_period = moves.starts_a_period(subscription, move)
     if move.timing == "at_period_end" or new_period:

@@ -33,6 +33,7 @@ Task = Literal[
     "restore_schedule",
     "credit_overlap",
     "take_back_credit",
+    "credit_unserved",
     "shorten_discounts",
     "reschedule",
     "expire_checkout",
@@ -50,7 +51,7 @@ def next_chore(account: Account, catalog: Catalog, now: int) -> Chore | None:
 
 def next_chore_at(account: Account, catalog: Catalog, now: int) -> int | None:
     """When a chore or a reminder may next be called for, with no event from Stripe to prompt it."""
-    times = []
+    times = [each.credit_due_at for each in account.subscriptions]
     for subscription in account.live_subscriptions:
         times += [
             subscription.resumption_lapses_at,
@@ -98,6 +99,9 @@ def _chores(account: Account, catalog: Catalog, now: int) -> Iterator[Chore]:
                 yield Chore("credit_overlap", grant.source)
     for disputed in account.disputed:
         yield Chore("take_back_credit", disputed.invoice_id)
+    for ended in account.subscriptions:
+        if ended.credit_due_at is not None and ended.credit_due_at <= now:
+            yield Chore("credit_unserved", ended.id)
     if account.email_unsent:
         yield Chore("send_email", account.customer_id or "")
 

@@ -49,7 +49,7 @@ def shorten(discounts: Sequence[Discount], start: int, end: int, was_monthly: bo
 
 
 def ensure_none_stretches(discounts: Sequence[Discount], start: int, end: int, was_monthly: bool) -> None:
-    """For discounts that Dues cannot shorten, because they are on the customer or on one item."""
+    """For discounts on the customer or on one item, which Dues shortens only ahead of a renewal."""
     if shorten(discounts, start, end, was_monthly):
         problem = "This account has a discount for a shorter time than this would be billed for."
         remedy = "Wait until it ends, or ask support to put it on the subscription."

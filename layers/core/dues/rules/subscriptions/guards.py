@@ -122,7 +122,7 @@ def ensure_not_canceling(subscription: Subscription) -> None:
 
 def ensure_may_outlast_its_end(subscription: Subscription, by_server: bool) -> None:
     """Support gives a plan for a time by a discount and an end date."""
-    discounted = subscription.discounted or subscription.discounted_elsewhere
+    discounted = subscription.discounted or subscription.other_discount_ids
     if subscription.ends_by_agreement and discounted and not by_server:
         raise Refusal(403, "server_key_required", "This end date was agreed with the discount. Ask support.")
 

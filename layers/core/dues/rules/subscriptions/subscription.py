@@ -72,6 +72,7 @@ class Chargeback(Record):
 
     invoiced_at: int
     covers_until: int
+    credit_at: int = 0  # for what was paid afterwards, which waits while any of that is in dispute too
 
 
 class PaymentMethod(Record):
@@ -132,7 +133,7 @@ class Subscription(Terms):
     latest_invoice: Invoice | None = None
     metered: tuple[MeteredItem, ...] = ()
     discount_ids: tuple[str, ...] = ()
-    discounted_elsewhere: bool = False  # on one of its items, or on its customer
+    other_discount_ids: tuple[str, ...] = ()  # on its items, or on its customer
     automatic_tax: bool = False
     tax_rates: tuple[str, ...] = ()
     days_until_due: int | None = None
@@ -182,9 +183,16 @@ class Subscription(Terms):
         renews = self.status in ("active", "trialing") and not (
             self.scheduled_change or self.foreign_schedule_at
         )
-        if not (renews and self.discounted and self.interval == "yearly"):
+        discount_ids = (*self.discount_ids, *self.other_discount_ids)
+        if not (renews and discount_ids and self.interval == "yearly"):
             return None
-        return " ".join((str(self.period_end), *self.discount_ids))
+        return " ".join((str(self.period_end), *discount_ids))
+
+    @property
+    def credit_due_at(self) -> int | None:
+        """If a lost dispute has ended it, and what was paid after that payment is yet to go back."""
+        ended_by_it = self.ended and self.end_reason == "payment_disputed"
+        return self.chargeback.credit_at if self.chargeback and ended_by_it else None
 
     @property
     def idle_item_ids(self) -> list[str]:
