@@ -141,6 +141,18 @@ def test_a_window_of_one_day_bills_a_days_share_of_the_peak(team):
     assert [line["amount"] for line in team.overage_lines] == [900, round(900 / 31)]
 
 
+@pytest.mark.parametrize(("reactivated", "second_month"), [(False, 900), (True, 8400)])
+def test_a_last_month_that_is_billed_short_bills_that_share_of_the_peak(team, reactivated, second_month):
+    """Three days of February's 28, unless the customer stays after all."""
+    team.use("projects", 30)
+    ok(team.update(cancelAt=team.subscription["currentPeriodEnd"] + 3 * DAY))
+    team.renew()
+    if reactivated:
+        ok(team.update(cancelAtPeriodEnd=False))
+    team.box.advance(29 * DAY)
+    assert [line["amount"] for line in team.overage_lines] == [8400, second_month]
+
+
 def test_top_ups_stop_after_a_dispute(team):
     top_up(team, "pack")
     team.use("tokens", 950)

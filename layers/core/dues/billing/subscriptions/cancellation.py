@@ -6,7 +6,7 @@ from dues.errors import bad_input, conflict
 from dues.rules.accounts.access import standing
 from dues.rules.accounts.account import Account, ReleasedSchedule, StopCause, Stopping
 from dues.rules.subscriptions import guards
-from dues.rules.subscriptions.periods import is_cut_short
+from dues.rules.subscriptions.periods import is_billed_short
 from dues.rules.subscriptions.subscription import CancellationReason, Subscription
 from dues.stripe_api import invoices, schedules, subscriptions
 from dues.stripe_api.client import Replayed
@@ -48,7 +48,7 @@ def cancel_at_period_end(
     account: Account, subscription: Subscription, reason: CancellationReason = NO_REASON
 ) -> None:
     subscription = _clear_the_way(account, subscription)
-    if _is_billed_short(subscription):  # it ends with its period already
+    if is_billed_short(subscription):  # it ends with its period already, and undoing its date would charge
         subscriptions.set_reason(subscription, reason)
     elif subscription.has_shorter_item:  # Stripe's flag would end it with that item's period
         if subscription.cancel_at_period_end:
@@ -67,7 +67,7 @@ def cancel_on(account: Account, subscription: Subscription, time: int, reason: C
     if subscription.cancel_at == time:
         return
     _ensure_nothing_is_scheduled_before(with_released_schedule(account, subscription), time)
-    if _is_billed_short(subscription):
+    if is_billed_short(subscription):
         remedy = "Cancel now, or reactivate it first, which charges the rest of the period."
         raise conflict("cancel_pending", f"This last period is billed only up to its present end. {remedy}")
     if not subscription.flexible and time < subscription.period_end:
@@ -96,11 +96,6 @@ def _ensure_nothing_is_scheduled_before(subscription: Subscription, time: int) -
     if subscription.scheduled_change and time > subscription.scheduled_change.at:
         remedy = "Drop it first, or set the date once it has happened."
         raise conflict("change_scheduled", f"A change of plan is scheduled before that date. {remedy}")
-
-
-def _is_billed_short(subscription: Subscription) -> bool:
-    """Taking its date away charges the rest of the period, which a request to cancel must never do."""
-    return is_cut_short(subscription) and not subscription.cancel_at_unprorated
 
 
 def reactivate(account: Account, subscription: Subscription) -> None:

@@ -62,6 +62,8 @@ def _close_tabs(account_id: str) -> Account:
             if not tabs:
                 break
             title = catalogs.current().title_of(feature, "feature")
+            for tab in tabs if catalogs.current().features.get(feature) == "limit" else ():
+                closing.prorate_last_peak(counter, tab, account)
             runs = {each.id for each in account.live_subscriptions if early and not each.paused}
             charges = filter(
                 None, [closing.close(counter, tab, now, tab.window.owner in runs, title) for tab in tabs]

@@ -22,6 +22,11 @@ def is_cut_short(subscription: Subscription) -> bool:
     return not on_anchor or subscription.period_end < add_months(start, months) - 3 * 86_400
 
 
+def is_billed_short(subscription: Subscription) -> bool:
+    """Whether the last period is charged only up to its date. Taking the date away charges the rest."""
+    return is_cut_short(subscription) and not subscription.cancel_at_unprorated
+
+
 @lru_cache(maxsize=64)  # one request asks several times for each feature
 def month_around(now: int, anchor: int) -> tuple[int, int]:
     origin, today = datetime.fromtimestamp(anchor, UTC), datetime.fromtimestamp(now, UTC)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from dues.rules.accounts.account import Account
+from dues.rules.subscriptions.periods import is_billed_short
 from dues.rules.usage.bills import Charge
 from dues.rules.usage.counter import Counter, Tab
 
@@ -27,6 +28,16 @@ def _is_due(tab: Tab, account: Account, now: int, early: bool) -> bool:
         return True
     renewing = subscription.period_end <= now < subscription.period_end + _RENEWAL_SECONDS
     return (early or now >= tab.due_at) and not renewing
+
+
+def prorate_last_peak(counter: Counter, tab: Tab, account: Account) -> None:
+    """A plan that was billed only up to its end date bills the things held on it only that far."""
+    ended, window = account.subscription(tab.window.owner), tab.window
+    if ended and ended.ended and is_billed_short(ended) and ended.period_end < window.end:
+        unheld = min((window.end - ended.period_end) / (window.end - window.start), 1)
+        counter.tallies.drain(
+            tab.tally, round(counter.tallies.exactly(tab.tally) * unheld), tab.charged_units
+        )
 
 
 def close(
