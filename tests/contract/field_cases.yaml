@@ -94,6 +94,7 @@ here:  # with no race or fault, by a greedy customer or a busy support team
   A lost dispute leaves the plan:
     - a_lost_dispute_over_a_year_ends_the_subscription
     - credit_from_a_disputed_payment_buys_nothing
+    - the_rest_of_an_upgrade_goes_back_when_the_payment_under_it_is_lost
 
   A seat releases a contract's schedule:
     - an_eleventh_seat_leaves_the_renewal_that_sales_scheduled

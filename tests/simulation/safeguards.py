@@ -109,6 +109,12 @@ SAFEGUARDS = {
         {"not catalog.dunning.cancel_on_lost_dispute": "True"},
         *_BY_THE_BOOKS,
     ),
+    "crediting-later-payments": Safeguard(
+        "rules.subscriptions.chores:_chores",
+        {"if cut_off.unreviewed": "if False"},
+        *_BY_THE_BOOKS,
+        ("dispute",),
+    ),
     "spend-limit-condition": Safeguard(
         "rules.usage.tabs:Tabs.take", {"spending.hold_to_limit(self._usage)": "pass"}, _USAGE, needs=("rush",)
     ),

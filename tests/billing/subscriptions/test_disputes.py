@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.customer import DAY, ok
+from tests.support.customer import DAY, FAILING, ok
 from tests.support.faults import Script, die_after, outlast_lease
 
 UPGRADE = 99_000 - 29_000
@@ -51,8 +51,9 @@ def test_a_payment_that_is_in_dispute_too_goes_back_only_if_it_is_kept(box, upgr
     upgraded.lose_dispute(payment=0)
     box.advance(3 * DAY)
     assert credit(upgraded) == 0
+    ok(upgraded.subscribe("starter").cancel(cancelAtPeriodEnd=False))
     box.simulator.close_dispute(second, won=won)
-    box.advance(2 * DAY)
+    box.settle()
     assert credit(upgraded) == credited
 
 
@@ -60,6 +61,67 @@ def test_credit_for_a_payment_is_taken_back_if_that_is_lost_later(upgraded):
     upgraded.lose_dispute(payment=0)
     upgraded.lose_dispute(payment=1)
     assert credit(upgraded) == 0
+
+
+def test_credit_that_was_spent_is_owed_again_if_its_payment_is_disputed(box, upgraded):
+    upgraded.lose_dispute(payment=0)
+    upgraded.subscribe("pro", interval="yearly")
+    box.simulator.dispute(payment(upgraded, 1))
+    box.settle()
+    assert credit(upgraded) == -29_000
+
+
+def test_a_refund_takes_the_place_of_the_credit(box, upgraded):
+    upgraded.lose_dispute(payment=0)
+    box.stripe.v1.refunds.create({"payment_intent": payment(upgraded, 1)})
+    box.settle()
+    assert credit(upgraded) == 0
+
+
+@pytest.mark.parametrize("way", ["refunded", "lost"])
+def test_one_payment_that_goes_back_leaves_anothers_credit(box, ada, way):
+    ok(ada.subscribe(interval="yearly").move(plan="enterprise"))
+    ok(ada.move(seats=2))
+    box.advance(73 * DAY)
+    ada.lose_dispute(payment=0)
+    if way == "lost":
+        ada.lose_dispute(payment=1)
+    else:
+        box.stripe.v1.refunds.create({"payment_intent": payment(ada, 1)})
+        box.settle()
+    assert credit(ada) == 99_000 * 4 // 5
+
+
+def test_an_upgrade_that_credit_from_support_paid_for_goes_back_too(box, ada):
+    [customer] = ada.subscribe(interval="yearly").stripe_customers
+    box.stripe.v1.customers.balance_transactions.create(
+        customer["id"], {"amount": -UPGRADE, "currency": "usd"}
+    )
+    ok(ada.move(plan="enterprise"))
+    box.advance(73 * DAY)
+    ada.lose_dispute(payment=0)
+    assert (ada.paid, credit(ada)) == ([29_000], UPGRADE * 4 // 5)
+
+
+def test_an_invoice_that_is_paid_after_the_end_is_served_and_not_credited(box, upgraded):
+    item = upgraded.set_card(FAILING).in_stripe("subscription")[0]["items"]["data"][0]["id"]
+    upgraded.in_dashboard(items=[{"id": item, "quantity": 2}], proration_behavior="always_invoice")
+    [unpaid] = upgraded.in_stripe("invoice", status="open")
+    second = box.simulator.dispute(payment(upgraded, 1))
+    upgraded.lose_dispute(payment=0)
+    box.advance(DAY)
+    box.pay(unpaid["hosted_invoice_url"])
+    box.simulator.close_dispute(second, won=True)
+    box.settle()
+    assert (upgraded.access["plan"], credit(upgraded)) == ("enterprise", UPGRADE * 4 // 5)
+
+
+def test_time_that_a_pause_has_credited_is_not_served_after_an_upgrade_is_lost(box, ada):
+    ada.subscribe(interval="yearly").box.advance(60)
+    ok(ada.move(plan="enterprise"))
+    ok(ada.post("pause", {}, server=True))
+    ada.lose_dispute(payment=1)
+    assert (ada.access["plan"], credit(ada)) == ("free", pytest.approx(29_000, abs=1))
 
 
 def test_time_that_a_pause_has_credited_does_not_go_back_again(upgraded):

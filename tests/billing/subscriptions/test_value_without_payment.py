@@ -47,9 +47,12 @@ def test_a_free_month_does_not_cover_an_upgrade_for_free_time_as_well(box, ada):
 
 def give_a_free_month(ada, to, months=1):
     terms = {"percent_off": 100, "duration": "repeating", "duration_in_months": months}
-    [subscription] = ada.in_stripe("subscription")
-    holder = subscription["customer"] if to == "customer" else subscription["items"]["data"][0]["id"]
-    ada.box.simulator.give_discount(ada.box.stripe.v1.coupons.create(terms).id, holder)
+    [subscription], coupon = ada.in_stripe("subscription"), ada.box.stripe.v1.coupons.create(terms).id
+    if to == "subscription":
+        ada.in_dashboard(discounts=[{"coupon": coupon}])
+    else:
+        holder = subscription["customer"] if to == "customer" else subscription["items"]["data"][0]["id"]
+        ada.box.simulator.give_discount(coupon, holder)
     return ada
 
 
@@ -72,6 +75,45 @@ def test_free_months_beside_the_subscription_do_not_buy_a_yearly_renewal(box, ad
     free_days = 60 - days_before  # into a leap year
     ada.renew().renew()
     assert ada.paid == [29_000, pytest.approx(29_000 * (1 - free_days / 365), abs=5), 29_000]
+
+
+def near_renewal(ada):
+    ada.box.advance_to(ada.subscription["currentPeriodEnd"] - 10 * DAY)
+    return ada
+
+
+RENEWAL_LESS_50_DAYS = pytest.approx(29_000 * (1 - 50 / 365), abs=5)
+
+
+def test_free_months_on_the_customer_do_not_buy_the_year_of_a_scheduled_change(box, ada):
+    ok(near_renewal(ada.subscribe("enterprise", interval="yearly")).move(plan="pro"))
+    give_a_free_month(ada, "customer", months=2).box.settle()
+    assert (ada.renew().paid, ada.access["plan"]) == ([99_000, RENEWAL_LESS_50_DAYS], "pro")
+
+
+def test_free_months_on_the_customer_do_not_hide_behind_a_discount_that_ends_with_the_year(box, ada):
+    tenth = box.stripe.v1.coupons.create(
+        {"percent_off": 10, "duration": "repeating", "duration_in_months": 12}
+    )
+    ada.subscribe(interval="yearly").in_dashboard(discounts=[{"coupon": tenth.id}])
+    give_a_free_month(near_renewal(ada), "customer", months=2).box.settle()
+    assert ada.renew().paid == [29_000, RENEWAL_LESS_50_DAYS]
+
+
+@pytest.mark.parametrize("to", ["customer", "subscription"])
+def test_a_free_month_does_not_buy_the_year_that_resuming_starts(box, ada, to):
+    give_a_free_month(ada.subscribe(interval="yearly"), to)
+    ok(ada.post("pause", {}, server=True))
+    ok(ada.post("resume", {}, server=True))
+    assert ada.in_stripe("invoice")[-1]["total"] == pytest.approx(29_000 * (1 - 31 / 365), abs=5)
+
+
+def test_a_free_month_on_an_item_holds_off_a_yearly_resume_until_it_ends(box, ada):
+    ok(give_a_free_month(ada.subscribe(interval="yearly"), "item").post("pause", {}, server=True))
+    assert refusal(ada.post("resume", {}, server=True)) == (409, "discount_too_short")
+    box.advance(32 * DAY)
+    ok(ada.post("resume", {}, server=True))
+    assert ada.in_stripe("invoice")[-1]["total"] == 29_000
 
 
 @pytest.mark.parametrize("to", ["customer", "item"])

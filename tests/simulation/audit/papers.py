@@ -121,17 +121,17 @@ class Papers:
 
     def _read_adjustment(self, entry, subscriptions):
         amount, made_at = entry["amount"], entry["created"]
-        if amount > 0:  # Credit is taken back, and so is spread as that credit was.
-            lines = [line for each in self._invoices if each["created"] <= made_at for line in each.lines]
-            credited = next((line for line in reversed(lines) if line.amount < 0), None)
-            if credited:
-                self._enter_line(credited, amount, _ALWAYS, _NEVER)
-            return
         about = entry["metadata"]["duesFor"].split()[-1]
         if ended := next((each for each in subscriptions if each.id == about), None):
             paid = (each for each in self._books.invoices(ended) if each["status"] == "paid")
             end = max(line.end for each in paid for line in each.lines)
             self._enter(amount, ended["ended_at"], end, _ALWAYS, _ALWAYS)
+            return
+        if amount > 0:  # Credit is taken back, and so is spread as that credit was.
+            lines = [line for each in self._invoices if each["created"] <= made_at for line in each.lines]
+            credited = next((line for line in reversed(lines) if line.amount < 0), None)
+            if credited:
+                self._enter_line(credited, amount, _ALWAYS, _NEVER)
             return
         invoice = self._books.find("invoice", about)
         line = max(invoice.lines, key=lambda each: each.end)

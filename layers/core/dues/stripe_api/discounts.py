@@ -20,12 +20,12 @@ def of_subscription(subscription_id: str) -> list[Discount]:
 
 
 def beside_subscription(subscription_id: str) -> dict[str | None, list[Discount]]:
-    """By item. Under None is its customer's, which applies if the subscription has none of its own."""
+    """By item. Under None is its customer's, which applies while the subscription has none of its own."""
     with calling_stripe() as client:
         expand = ["customer", "items.data.discounts"]
         data = plain(client.v1.subscriptions.retrieve(subscription_id, {"expand": expand}))
     held = {item["id"]: item["discounts"] for item in data["items"]["data"] if item["discounts"]}
-    if data["customer"].get("discount") and not data["discounts"]:
+    if data["customer"].get("discount"):
         held[None] = [data["customer"]["discount"]]
     return {item_id: _in_force(each) for item_id, each in held.items()}
 

@@ -18,3 +18,7 @@ def dig(data: Json | None, *path: str) -> Any:
     for name in path:
         data = data.get(name) if data else None
     return data
+
+
+def added_tax(taxes: list[Json] | None) -> int:
+    return sum(each["amount"] for each in taxes or [] if each["tax_behavior"] == "exclusive")

@@ -9,7 +9,7 @@ from dues.rules.subscriptions.moves import Move, starts_a_period
 from dues.rules.subscriptions.subscription import Subscription, Terms
 from dues.stripe_api import discounts, invoices, subscriptions
 from dues.stripe_api.client import calling_stripe, plain
-from dues.stripe_api.fields import Json, dig
+from dues.stripe_api.fields import Json, added_tax, dig
 
 
 def _items(
@@ -74,18 +74,14 @@ def _details(line: Json) -> Json:
     return dig(line, "parent", dig(line, "parent", "type") or "") or {}
 
 
-def _added_tax(taxes: list[Json] | None) -> int:
-    return sum(each["amount"] for each in taxes or [] if each["tax_behavior"] == "exclusive")
-
-
 def _charge(invoice: Json, without_items: set[str]) -> ChangeCost:
-    total, tax = invoice["total"], _added_tax(invoice.get("total_taxes"))
+    total, tax = invoice["total"], added_tax(invoice.get("total_taxes"))
     discount = sum(each["amount"] for each in invoice.get("total_discount_amounts") or [])
     lines = []
     for line in invoice["lines"]["data"]:
         if _details(line).get("invoice_item") in without_items:
             off = sum(each["amount"] for each in line.get("discount_amounts") or [])
-            added = _added_tax(line.get("taxes"))
+            added = added_tax(line.get("taxes"))
             total, discount, tax = total - (line["amount"] - off + added), discount - off, tax - added
             continue
         lines.append(

@@ -3,42 +3,49 @@
 from itertools import takewhile
 
 from dues.rules.invoice import LineItem
-from dues.rules.subscriptions.disputes import Receipt
+from dues.rules.subscriptions.disputes import CutOff, Receipt
 from dues.stripe_api import invoices, payments
 from dues.stripe_api.client import calling_stripe, plain
-from dues.stripe_api.fields import Json, dig, id_of
+from dues.stripe_api.fields import Json, added_tax, dig, id_of
+
+_MONEY_STAYS = ("won", "warning_closed")
 
 
-def since(subscription_id: str, time: int) -> list[Receipt]:
+def of(cut_off: CutOff) -> list[Receipt]:
     with calling_stripe() as client:
-        listed = client.v1.invoices.list({"subscription": subscription_id, "expand": ["data.payments"]})
-        later = list(takewhile(lambda each: each["created"] >= time, map(plain, listed.auto_paging_iter())))
-    return [_read(invoices.with_all_lines(each)) for each in later if _is_settled(each)]
+        listed = client.v1.invoices.list(
+            {"subscription": cut_off.subscription_id, "expand": ["data.payments"]}
+        )
+        newest_first = map(plain, listed.auto_paging_iter())
+        later = list(takewhile(lambda each: each["created"] >= cut_off.invoiced_since, newest_first))
+    return [_read(invoices.with_all_lines(each)) for each in later if _was_settled(each, cut_off.ended_at)]
 
 
-def _is_settled(invoice: Json) -> bool:
-    """Stripe can leave an invoice open that only gives credit."""
-    return bool(invoice["status"] == "paid" or (invoice["status"] == "open" and invoice["total"] < 0))
+def _was_settled(invoice: Json, ended_at: int) -> bool:
+    """One that is paid after the end buys its own time. Stripe can leave one open that only gives credit."""
+    paid_at = dig(invoice, "status_transitions", "paid_at")
+    return bool(paid_at <= ended_at if paid_at else invoice["status"] == "open" and invoice["total"] < 0)
 
 
 def _read(invoice: Json) -> Receipt:
     made = (each for each in dig(invoice, "payments", "data") or () if each["status"] == "paid")
     intent_ids = filter(None, (id_of(dig(each, "payment", "payment_intent")) for each in made))
     paid_by = [payments.fetch(intent_id)[0] for intent_id in intent_ids]
-    statuses = [dispute.status for each in paid_by for dispute in each.disputes]
+    # A credit note may be the paper for a refund, or may give the money back another way.
+    refunded = max(sum(each.refunded for each in paid_by), invoice["post_payment_credit_notes_amount"])
+    disputed = (one.amount for each in paid_by for one in each.disputes if one.status not in _MONEY_STAYS)
     return Receipt(
         lines=[_line(each) for each in invoice["lines"]["data"]],
-        paid=invoice["amount_paid"],
-        refunded=sum(each.refunded for each in paid_by),
-        charged_back="lost" in statuses,
-        in_dispute=any(each.endswith(("needs_response", "under_review")) for each in statuses),
+        total=invoice["total"],
+        returned=refunded + sum(disputed),
     )
 
 
 def _line(line: Json) -> LineItem:
+    off = sum(each["amount"] for each in line.get("discount_amounts") or ())
     return LineItem(
         description=line.get("description") or "",
-        amount=line["amount"] - sum(each["amount"] for each in line.get("discount_amounts") or ()),
+        amount=line["amount"] - off + added_tax(line.get("taxes")),
         period_start=line["period"]["start"],
         period_end=line["period"]["end"],
     )

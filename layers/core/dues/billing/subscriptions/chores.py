@@ -4,15 +4,14 @@ from decimal import Decimal
 
 from dues import clock
 from dues.billing.accounts import customers
-from dues.billing.subscriptions import cancellation, plan_changes
+from dues.billing.subscriptions import cancellation, plan_changes, shortening
 from dues.billing.sync.account import sync
 from dues.errors import Refusal, Unavailable
 from dues.rules.accounts.account import Account, StopCause
 from dues.rules.catalog.money import round_charge
-from dues.rules.durations import DAY
 from dues.rules.subscriptions.chores import Chore, Task, next_chore, paying_successor
 from dues.rules.subscriptions.disputes import owed_for_unserved_time
-from dues.rules.subscriptions.subscription import Chargeback, Subscription
+from dues.rules.subscriptions.subscription import Subscription
 from dues.stripe_api import balances, checkouts, invoices, receipts, schedules, subscriptions
 from dues.table import accounts, catalogs
 from dues.telemetry import logger
@@ -62,6 +61,8 @@ def _do(account: Account, chore: Chore) -> None:
             _credit_overlap(account, chore.object_id)
         case "take_back_credit":
             _take_back_credit(account, chore.object_id)
+        case "credit_unserved":
+            _credit_unserved(account, chore.object_id)
         case "restore_schedule":
             _restore_schedule(account, subscription)
         case "restore_downgrade" if subscription and postponed:
@@ -80,7 +81,7 @@ def _do_for(account: Account, subscription: Subscription, task: Task) -> None:
         case "remove_idle_items":
             subscriptions.remove_items(subscription, subscription.idle_item_ids)
         case "shorten_discounts":
-            plan_changes.shorten_before_renewal(account, subscription)
+            shortening.before_renewal(account, subscription)
         case "reschedule":
             plan_changes.reschedule(subscription)
         case "save_card_on_payment":
@@ -95,8 +96,6 @@ def _do_for(account: Account, subscription: Subscription, task: Task) -> None:
             invoices.finalize_without_charging(latest.id)
         case "resume_paid_period":
             subscriptions.resume_paid_period(subscription)
-        case "credit_unserved" if subscription.chargeback:
-            _credit_unserved(account, subscription, subscription.chargeback)
         case "abandon":
             cancellation.abandon(subscription)
         case "withdraw_change":
@@ -124,16 +123,17 @@ def _take_back_credit(account: Account, invoice_id: str) -> None:
     )
 
 
-def _credit_unserved(account: Account, ended: Subscription, chargeback: Chargeback) -> None:
-    """Earlier payments keep their time. Later ones were built on the disputed one, so theirs goes back."""
-    has_balance = ended.customer_id == account.customer_id and not account.customer_deleted
-    later = receipts.since(ended.id, chargeback.invoiced_at) if has_balance else []
-    currency, left = ended.currency or catalogs.current().currency, None
-    if any(each.in_dispute for each in later):
-        left = chargeback.replace(credit_at=clock.now() + DAY)
-    elif amount := owed_for_unserved_time(later, ended.ended_at or clock.now(), currency):
-        balances.credit_unserved_once(ended.customer_id, ended.id, amount, currency)
-    accounts.change(account.id, lambda stored: stored.with_subscription(ended.id, chargeback=left))
+def _credit_unserved(account: Account, subscription_id: str) -> None:
+    cut_off = next(each for each in account.cut_off if each.subscription_id == subscription_id)
+    if cut_off.customer_id == account.customer_id and not account.customer_deleted:
+        balances.set_unserved_credit(cut_off, owed_for_unserved_time(receipts.of(cut_off), cut_off))
+
+    def reviewed(stored: Account) -> Account:
+        """Unless another refund or dispute has been seen meanwhile."""
+        edited = (each.replace(unreviewed=0) if each == cut_off else each for each in stored.cut_off)
+        return stored.replace(cut_off=tuple(edited))
+
+    accounts.change(account.id, reviewed)
 
 
 def _credit_overlap(account: Account, source: str) -> None:

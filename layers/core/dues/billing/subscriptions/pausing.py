@@ -1,5 +1,5 @@
 from dues import clock
-from dues.billing.subscriptions import cancellation
+from dues.billing.subscriptions import cancellation, shortening
 from dues.billing.subscriptions.plan_changes import collect_renewal, make_way_for_pause
 from dues.errors import conflict
 from dues.rules.accounts.account import Account
@@ -62,6 +62,7 @@ def resume(account: Account, subscription: Subscription) -> None:
         subscriptions.resume_paid_period(subscription)
         return
     if subscription.status == "paused" and not subscription.open_invoice:
+        shortening.before_resuming(subscription)
         subscriptions.resume(subscription)
         account, subscription = cancellation.refreshed(account, subscription)
         if not subscription.flexible:  # classic billing does not charge by itself

@@ -10,14 +10,13 @@ from dues.billing.subscriptions.cancellation import refreshed, void_unpaid_chang
 from dues.billing.subscriptions.quotes import Quote
 from dues.errors import Refusal, StripeRefused, conflict
 from dues.rules.accounts.account import Account, PostponedDowngrade
-from dues.rules.durations import YEAR
 from dues.rules.invoice import ChangeCost
 from dues.rules.subscriptions import guards, moves
 from dues.rules.subscriptions.aftermath import Aftermath, aftermath_of
 from dues.rules.subscriptions.discounts import Shortened, ensure_none_stretches, shorten
 from dues.rules.subscriptions.moves import Move, MoveRequest, Timing
 from dues.rules.subscriptions.subscription import Subscription, Terms
-from dues.stripe_api import discounts, invoices, plan_moves, schedules, subscriptions
+from dues.stripe_api import discounts, invoices, plan_moves, schedules
 from dues.table import accounts, catalogs
 
 Outcome = Literal["applied", "scheduled", "payment_required"]
@@ -119,21 +118,6 @@ def reschedule(subscription: Subscription) -> None:
         schedule(subscription.replace(scheduled_change=None), following)
 
 
-def shorten_before_renewal(account: Account, subscription: Subscription) -> None:
-    year = subscription.period_end, subscription.period_end + YEAR
-    held = discounts.beside_subscription(subscription.id) if subscription.other_discount_ids else {}
-    if subscription.discounted:
-        held[None] = discounts.of_subscription(subscription.id)
-    yearly = (None, subscription.item_id, *subscription.addon_item_ids.values())  # others may bill monthly
-    cut_down = {item_id: shorten(held.get(item_id, ()), *year, was_monthly=False) for item_id in yearly}
-    if shortened := {item_id: each for item_id, each in cut_down.items() if each}:
-        subscriptions.update(subscription, discounts.as_params_by_item(shortened))
-    checked = subscription.discounted_renewal
-    accounts.change(
-        account.id, lambda stored: stored.with_subscription(subscription.id, discounts_checked=checked)
-    )
-
-
 def _scheduled(account: Account, subscription: Subscription) -> Terms | None:
     """The next period's terms, as far as they are the customer's to change."""
     if subscription.foreign_schedule_at is not None:
@@ -174,7 +158,8 @@ def _ensure_allowed(account: Account, subscription: Subscription, move: Move, re
     guards.ensure_not_owned(account, catalog, target)
     charged = moves.next_charged_time(subscription, target, move.timing, clock.now())
     if charged and subscription.other_discount_ids:
-        others = [each for some in discounts.beside_subscription(subscription.id).values() for each in some]
+        held = discounts.beside_subscription(subscription.id)
+        others = [each for item, some in held.items() if item or not subscription.discounted for each in some]
         ensure_none_stretches(others, *charged, was_monthly=subscription.interval == "monthly")
     new_period = moves.starts_a_period(subscription, move)
     if move.timing == "at_period_end" or new_period:

@@ -7,6 +7,7 @@ from msgspec import field
 
 from dues.rules.invoice import Grant
 from dues.rules.record import Record
+from dues.rules.subscriptions.disputes import CutOff
 from dues.rules.subscriptions.subscription import Subscription, Terms
 from dues.rules.usage.bills import UsageBilling
 from dues.rules.usage.controls import Spending
@@ -117,6 +118,7 @@ class Account(Record):
     postponed_downgrade: PostponedDowngrade | None = field(default=None, name="shelvedDowngrade")
     released_schedule: ReleasedSchedule | None = None
     disputed: tuple[Disputed, ...] = ()
+    cut_off: tuple[CutOff, ...] = ()
     chore_due_at: int | None = None  # when time alone will call for a change in Stripe
     usage: UsageBilling = UsageBilling()
     spending: Spending = Spending()

@@ -51,7 +51,7 @@ def next_chore(account: Account, catalog: Catalog, now: int) -> Chore | None:
 
 def next_chore_at(account: Account, catalog: Catalog, now: int) -> int | None:
     """When a chore or a reminder may next be called for, with no event from Stripe to prompt it."""
-    times = [each.credit_due_at for each in account.subscriptions]
+    times = []
     for subscription in account.live_subscriptions:
         times += [
             subscription.resumption_lapses_at,
@@ -99,9 +99,9 @@ def _chores(account: Account, catalog: Catalog, now: int) -> Iterator[Chore]:
                 yield Chore("credit_overlap", grant.source)
     for disputed in account.disputed:
         yield Chore("take_back_credit", disputed.invoice_id)
-    for ended in account.subscriptions:
-        if ended.credit_due_at is not None and ended.credit_due_at <= now:
-            yield Chore("credit_unserved", ended.id)
+    for cut_off in account.cut_off:
+        if cut_off.unreviewed:
+            yield Chore("credit_unserved", cut_off.subscription_id)
     if account.email_unsent:
         yield Chore("send_email", account.customer_id or "")
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import ROUND_UP, Decimal
 
-from dues.errors import conflict
+from dues.errors import Refusal, conflict
 from dues.rules.durations import DAY, YEAR
 from dues.rules.record import Record
 
@@ -49,8 +49,12 @@ def shorten(discounts: Sequence[Discount], start: int, end: int, was_monthly: bo
 
 
 def ensure_none_stretches(discounts: Sequence[Discount], start: int, end: int, was_monthly: bool) -> None:
-    """For discounts on the customer or on one item, which Dues shortens only ahead of a renewal."""
+    """For discounts on the customer or on one item, which a move cannot shorten in the same write."""
     if shorten(discounts, start, end, was_monthly):
-        problem = "This account has a discount for a shorter time than this would be billed for."
-        remedy = "Wait until it ends, or ask support to put it on the subscription."
-        raise conflict("discount_too_short", f"{problem} {remedy}")
+        raise discount_too_short()
+
+
+def discount_too_short() -> Refusal:
+    problem = "This account has a discount for a shorter time than this would be billed for."
+    remedy = "Wait until it ends, or ask support to put it on the subscription."
+    return conflict("discount_too_short", f"{problem} {remedy}")

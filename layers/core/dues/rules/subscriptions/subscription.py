@@ -72,7 +72,6 @@ class Chargeback(Record):
 
     invoiced_at: int
     covers_until: int
-    credit_at: int = 0  # for what was paid afterwards, which waits while any of that is in dispute too
 
 
 class PaymentMethod(Record):
@@ -180,19 +179,14 @@ class Subscription(Terms):
     @property
     def discounted_renewal(self) -> str | None:
         """Names the next invoice, if it is for a year and has discounts."""
-        renews = self.status in ("active", "trialing") and not (
-            self.scheduled_change or self.foreign_schedule_at
-        )
-        discount_ids = (*self.discount_ids, *self.other_discount_ids)
-        if not (renews and discount_ids and self.interval == "yearly"):
+        following = self.scheduled_change or self
+        # A scheduled change has the subscription's own discounts as they were shortened for it.
+        discount_ids = (*(() if self.scheduled_change else self.discount_ids), *self.other_discount_ids)
+        renews = self.status in ("active", "trialing") and not self.foreign_schedule_at
+        if not (renews and discount_ids and following.interval == "yearly"):
             return None
-        return " ".join((str(self.period_end), *discount_ids))
-
-    @property
-    def credit_due_at(self) -> int | None:
-        """If a lost dispute has ended it, and what was paid after that payment is yet to go back."""
-        ended_by_it = self.ended and self.end_reason == "payment_disputed"
-        return self.chargeback.credit_at if self.chargeback and ended_by_it else None
+        change = (self.schedule_id or "", str(following.quantities)) if self.scheduled_change else ()
+        return " ".join((str(self.period_end), *discount_ids, *change))
 
     @property
     def idle_item_ids(self) -> list[str]:

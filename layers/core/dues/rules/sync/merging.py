@@ -11,6 +11,7 @@ from dues.rules.purchases.fulfilment import (
 )
 from dues.rules.subscriptions import announcing, dunning, lifecycle
 from dues.rules.subscriptions.chores import next_chore_at
+from dues.rules.subscriptions.disputes import CutOff
 from dues.rules.subscriptions.dunning import SeenInvoice
 from dues.rules.subscriptions.subscription import KNOWN_STATUSES, Chargeback, Subscription
 from dues.rules.sync.outcome import Outcome, Seen, Snapshot
@@ -44,6 +45,9 @@ def merge(
         after, found = review_payment(payment, before)
         outcome.remember(payment.id, before, after)
         outcome.announcements += found
+        if after != before:
+            again = tuple(each.replace(unreviewed=each.unreviewed + 1) for each in outcome.account.cut_off)
+            outcome.account = outcome.account.replace(cut_off=again)
         if payment.id in snapshot.charged_back and "lost" not in before.disputes.values():
             _fold_chargeback(outcome, snapshot.charged_back[payment.id], catalog)
     for checkout in snapshot.checkouts.values():
@@ -69,7 +73,7 @@ def _fold_subscriptions(
         if each.id not in listed
     ]
     current: dict[str, Subscription] = {}
-    grants = account.grants
+    grants, cut_off = account.grants, account.cut_off
     for subscription in gone + fresh:
         old = account.subscription(subscription.id)
         new = current[subscription.id] = lifecycle.carry_over(old, subscription, account, now)
@@ -77,6 +81,8 @@ def _fold_subscriptions(
             continue
         outcome.announcements += announcing.changes(old, new)
         grants = _with_paid_time(grants, new)
+        if old and old.chargeback and new.ended and new.end_reason == "payment_disputed":
+            cut_off += (CutOff.of(new, old.chargeback, catalog.currency, now),)
         if subscription.status not in KNOWN_STATUSES:
             outcome.doubts.append(("UnknownStatus", new.id))
         if not new.ended and not new.known_price:
@@ -90,6 +96,7 @@ def _fold_subscriptions(
     last_ended = sorted(ended, key=lambda each: (each.started, each.ended_at or each.created))[-1:]
     outcome.account = account.replace(
         grants=grants,
+        cut_off=cut_off,
         subscriptions=(*live, *last_ended),
         ended_ids=tuple(
             dict.fromkeys([*account.ended_ids, *(each.id for each in ended if _has_a_past(each))])
