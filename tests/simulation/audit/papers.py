@@ -124,7 +124,8 @@ class Papers:
         about = entry["metadata"]["duesFor"].split()[-1]
         if ended := next((each for each in subscriptions if each.id == about), None):
             paid = (each for each in self._books.invoices(ended) if each["status"] == "paid")
-            end = max(line.end for each in paid for line in each.lines)
+            kept = (each for each in paid if self._lost_at(each) == math.inf)
+            end = max((line.end for each in kept for line in each.lines), default=made_at)
             self._enter(amount, ended["ended_at"], end, _ALWAYS, _ALWAYS)
             return
         if amount > 0:  # Credit is taken back, and so is spread as that credit was.
