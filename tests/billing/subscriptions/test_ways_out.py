@@ -2,7 +2,18 @@
 
 import pytest
 
-from tests.support.customer import DAY, FAILING, HOUR, VISA, Customer, catalog_with, mail_kinds, ok, refusal
+from tests.support.customer import (
+    DAY,
+    DEBIT,
+    FAILING,
+    HOUR,
+    VISA,
+    Customer,
+    catalog_with,
+    mail_kinds,
+    ok,
+    refusal,
+)
 
 ACTIVE = ("active", "pro", True)
 STRIPE_DECIDES = catalog_with(", cancel_after_failures: 3", "")
@@ -54,6 +65,17 @@ def test_a_new_card_that_fails_too_is_tried_once(box, ada):
 def test_a_card_that_rescues_an_invoice_pays_the_next(ada):
     pay_by_link(ada.subscribe().set_card(FAILING).renew())
     assert (ada.renew().standing, ada.paid) == (ACTIVE, [2900] * 3)
+
+
+@pytest.mark.parametrize(("prorate", "plan", "balance"), [(False, "pro", 0), (True, "free", -2900)])
+def test_a_debit_that_arrives_after_support_cancelled_buys_its_time_or_is_credit(
+    box, ada, prorate, plan, balance
+):
+    ada.subscribe(card=DEBIT)
+    [subscription] = ada.in_stripe("subscription")
+    box.stripe.v1.subscriptions.cancel(subscription["id"], {"invoice_now": True, "prorate": prorate})
+    box.advance(7 * DAY)
+    assert (ada.paid, ada.access["plan"], ada.stripe_customers[0]["balance"]) == ([2900], plan, balance)
 
 
 def test_time_paid_after_the_end_is_credited_to_the_subscription_that_pays_for_it_again(box, ada):

@@ -29,6 +29,7 @@ class Concessions:
         self.gifts = defaultdict(list)  # by account
         self.trials = {}  # for each account, the start and the end of its one trial
         self.given_up = defaultdict(lambda: math.inf)  # for each invoice, since when its time is not owed
+        self.ended_by_hand = defaultdict(list)  # for each account, when
         self.forgiven = set()  # invoices
         self.first_failed = {}  # for each invoice
         self.discounts = defaultdict(dict)  # on each subscription: each given, and the interval it was for
@@ -84,6 +85,7 @@ class Concessions:
             self.give_up(invoices, seen.cancel_at)
         if subscription.ended:
             self._ended.add(subscription.id)
+            self.ended_by_hand[account] += [subscription["ended_at"]] * (actor in _BY_HAND)
             if actor in _BY_HAND or getattr(actor, "gives_up_paid_time", False):
                 self.give_up(invoices, now)
 

@@ -50,6 +50,13 @@ class Papers:
             line = item.line
             if not (item["invoice"] or item.deleted or item.stranded) and _is_for_time(line):
                 self._enter_line(line, line.amount, _ALWAYS, _ALWAYS if line.amount < 0 else _NEVER)
+        # An operator who prorates the end of a period that was never paid for has chosen to give that credit.
+        unpaid_ends = {
+            at
+            for at in concessions.ended_by_hand[account]
+            if not any(each.start <= at < each.end for each in self.billed)
+        }
+        self.entries = [each for each in self.entries if each.amount >= 0 or each.start not in unpaid_ends]
         for entry in books.of("customer_balance_transaction", account, ever=True):
             if entry["type"] == "adjustment":
                 self._read_adjustment(entry, books.of("subscription", account, ever=True))

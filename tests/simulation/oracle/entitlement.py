@@ -124,7 +124,9 @@ class Entitlement:
             plan, until = books.time_charged(invoice) or (None, 0)
             if invoice["status"] != "paid" or not plan or until <= books.now() or books.charged_back(invoice):
                 continue
-            if books.was_credited(invoice):  # The audit checks the amount.
+            last = books.invoices(subscription)[-1]
+            prorated = last["total"] < 0 and books.credits_the_plan(last) and not books.time_charged(last)
+            if prorated or books.was_credited(invoice):  # The audit checks the amount.
                 self.allowed.append(plan)
             elif not invoice["amount_paid"]:  # A coupon or credit has bought this time, which may be kept.
                 self.allowed += [plan] if invoice["subtotal"] and (life.ended_behind or life.disputed) else []

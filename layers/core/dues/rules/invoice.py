@@ -61,6 +61,11 @@ class Invoice(Record):
         return self.reason == "subscription_update"
 
     @property
+    def credits_the_rest(self) -> bool:
+        """Of the plan's period, as a pause does, or a cancellation that support prorates."""
+        return self.total < 0 and self.seats == 0 and self.status != "void"
+
+    @property
     def is_owed(self) -> bool:
         """Stripe can leave an invoice open that only gives credit."""
         return self.status == "open" and self.amount_due > 0

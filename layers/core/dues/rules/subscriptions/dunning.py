@@ -133,6 +133,8 @@ def late_payment_grant(
     made_by_the_end = invoice.created >= ended_at and (invoice.due_since or 0) > ended_at
     if invoice.status != "paid" or made_by_the_end:  # a last invoice charges for the past
         return None
+    if subscription.latest_invoice and subscription.latest_invoice.credits_the_rest:
+        return None
     # The money may also have come just before a cancellation that was decided while it was missing.
     crossed = invoice.is_renewal and subscription.end_reason in ("payment_failed", "unpaid")
     # Stripe's times are whole seconds. One that was last seen failing gets the benefit of a tie.

@@ -80,22 +80,16 @@ def unpaid_stretch(newest_first: Sequence[Invoice]) -> list[Invoice]:
     return stretch
 
 
-def _credits_a_pause(invoice: Invoice) -> bool:
-    return invoice.total < 0 and invoice.seats == 0
-
-
 def _paid_time(newest_first: Sequence[Invoice], chargeback: Chargeback | None, now: int) -> Grant | None:
     unpaid_periods = {each.covers_until for each in newest_first if each.is_owed and not each.is_a_change}
     last = next((each for each in newest_first if each.for_time and each.is_settled), None)
-    if (
-        last and last.status != "void" and _credits_a_pause(last)
-    ):  # whether before or after a disputed payment
+    if last and last.credits_the_rest:  # whether before or after a disputed payment
         return None
     grant = None
     for invoice in reversed(newest_first):
         if chargeback and invoice.created >= chargeback.invoiced_at:
             break
-        if _credits_a_pause(invoice):
+        if invoice.credits_the_rest:
             grant = None
         elif invoice.status != "paid" or not invoice.for_time:
             continue
