@@ -153,6 +153,13 @@ def test_a_last_month_that_is_billed_short_bills_that_share_of_the_peak(team, re
     assert [line["amount"] for line in team.overage_lines] == [8400, second_month]
 
 
+def test_an_end_date_beyond_the_month_in_use_leaves_its_allowance_whole(team):
+    team.use("rolling", 1)
+    team.in_dashboard(trial_end=team.box.now + 20 * DAY, proration_behavior="none")
+    ok(team.update(cancelAt=team.box.now + 45 * DAY))
+    assert team.feature("rolling")["limit"] == 100
+
+
 def test_top_ups_stop_after_a_dispute(team):
     top_up(team, "pack")
     team.use("tokens", 950)

@@ -41,7 +41,8 @@ def allowance_in(usage: Usage, feature: str, window: Window, units: int) -> int:
         follows_trial = (paying.trial_end or 0) >= whole.start and not paying.had_free_time
         if window.end == whole.end and not follows_trial:
             units = _share_from(units, window.start, whole)
-    return _paid_share(units, whole, paying) if window.every == "month" else units
+    cut_short = window.every == "month" and (paying.cancel_at or window.end) < window.end
+    return _paid_share(units, whole, paying) if cut_short else units
 
 
 def _given_by(usage: Usage, terms: Terms, feature: str) -> Entitlement:
