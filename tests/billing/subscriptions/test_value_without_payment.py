@@ -4,9 +4,11 @@ import pytest
 
 from tests.support.customer import (
     DAY,
+    DEBIT,
     FAILING,
     HOUR,
     SUBSCRIPTION,
+    VISA,
     Customer,
     catalog_with,
     mail_kinds,
@@ -173,6 +175,31 @@ def test_free_time_is_known_for_what_it_is_when_every_webhook_was_lost(box, ada)
         subscription["id"], {"trial_end": box.now + 372 * DAY, "proration_behavior": "none"}
     )
     assert ada.preview(**BIG)["amountDue"] > YEAR_OF_50_SEATS
+
+
+@pytest.mark.parametrize("paid_first", [False, True])
+def test_a_free_move_is_not_sent_so_late_that_it_could_follow_the_years_invoice(box, ada, paid_first):
+    ada.subscribe("starter", interval="yearly", trial=not paid_first)
+    ends = (add_a_free_week(ada) if paid_first else ada).subscription["currentPeriodEnd"]
+    box.advance_to(ends - 1)
+    assert refusal(ada.move(**BIG)) == (409, "busy")
+    box.advance(2 * HOUR)
+    ok(ada.move(**BIG))
+    assert sum(ada.paid) > YEAR_OF_50_SEATS * 0.999
+
+
+def test_a_trial_is_not_extended_so_late_that_it_could_cut_off_a_year_that_was_invoiced(box, ada):
+    ends = ada.subscribe(interval="yearly", trial=True).subscription["trialEnd"]
+    box.advance_to(ends - 1)
+    extension = {"until": ends + DAY, "reason": "Asked for it"}
+    assert refusal(ada.post("trial", extension, server=True)) == (409, "busy")
+
+
+def test_free_time_over_a_debit_that_is_on_its_way_does_not_make_an_upgrade_free(box, ada):
+    add_a_free_week(ada.subscribe("starter", interval="yearly", card=DEBIT))
+    assert refusal(ada.move(**BIG)) == (409, "payment_pending")
+    box.advance(7 * DAY)
+    assert ada.set_card(VISA).preview(**BIG)["amountDue"] > YEAR_OF_50_SEATS * 0.99
 
 
 def test_any_edit_to_a_trial_shows_in_the_history(box, ada):

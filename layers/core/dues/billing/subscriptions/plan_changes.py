@@ -156,6 +156,10 @@ def _ensure_allowed(account: Account, subscription: Subscription, move: Move, re
     if target == subscription.terms:  # asking to stay undoes that part of what was to come
         return
     guards.ensure_not_owned(account, catalog, target)
+    if move.timing == "free":
+        guards.ensure_period_will_last(subscription, clock.now())
+    if subscription.on_trial and _hides_a_debit(subscription):
+        raise guards.payment_pending()
     charged = moves.next_charged_time(subscription, target, move.timing, clock.now())
     if charged and subscription.other_discount_ids:
         held = discounts.beside_subscription(subscription.id)
@@ -186,6 +190,14 @@ def _ensure_allowed(account: Account, subscription: Subscription, move: Move, re
         # Stripe cannot hold a change until a debit settles.
         if subscription.automatic and subscription.payment_method and subscription.payment_method.bank_debit:
             raise _card_required()
+
+
+def _hides_a_debit(on_trial: Subscription) -> bool:
+    """Time that support adds while the first money is on its way looks like a trial until that arrives."""
+    if on_trial.latest_invoice is None or on_trial.latest_invoice.is_first:
+        return False
+    unpaid = invoices.with_status("open", on_trial.customer_id, catalogs.current())
+    return any(each.subscription_id == on_trial.id and each.payment == "processing" for each in unpaid)
 
 
 def _card_required() -> Refusal:

@@ -25,6 +25,7 @@ def extend(account: Account, subscription: Subscription, until: int, why: Mappin
     if not (subscription.trial_end or clock.now()) <= until <= subscription.created + _LONGEST_TRIAL:
         raise bad_input("until", "must be after the trial's present end, and within 730 days of its start.")
     if until != subscription.trial_end:
+        guards.ensure_period_will_last(subscription, clock.now())
         guards.ensure_no_foreign_schedule(subscription)
         if not subscription.cancel_at_period_end:  # a fixed date would still end it
             guards.ensure_not_canceling(subscription)

@@ -1,11 +1,14 @@
 """Requests that make no sense in the current state, each with what to do instead."""
 
-from dues.errors import Refusal, conflict
+from dues.errors import Busy, Refusal, conflict
 from dues.rules.accounts.access import best_standing, owns_for_life
 from dues.rules.accounts.account import Account
 from dues.rules.catalog.model import Catalog, SelfServe
 from dues.rules.subscriptions.periods import is_cut_short
 from dues.rules.subscriptions.subscription import Subscription, Terms
+
+# Longer than a request runs, together with a write that lands after its timeout.
+_WRITE_SECONDS = 60
 
 
 def live_subscription(
@@ -57,6 +60,12 @@ def ensure_not_owned(account: Account, catalog: Catalog, terms: Terms | str) -> 
         raise conflict(
             "already_owned", f"A lifetime purchase already covers {plan}. There is nothing to pay for."
         )
+
+
+def ensure_period_will_last(subscription: Subscription, now: int) -> None:
+    """A write that is not prorated must not land just after the next period has been invoiced."""
+    if subscription.period_end - now < _WRITE_SECONDS:
+        raise Busy("The subscription's period is about to end.")
 
 
 def payment_pending() -> Refusal:
