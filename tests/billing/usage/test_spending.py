@@ -180,6 +180,12 @@ def test_top_ups_that_are_turned_off_while_the_invoice_is_made_charge_nothing(pr
     assert [each["status"] for each in prepaid.in_stripe("invoice")] == ["paid"]
 
 
+def test_top_ups_stop_when_a_customer_with_no_subscription_is_deleted_in_stripe(prepaid):
+    prepaid.box.stripe.v1.customers.delete(prepaid.stripe_customers[0]["id"])
+    prepaid.use("tokens", 950)
+    assert [each["data"]["cause"] for each in prepaid.events("top_up")] == ["unavailable"]
+
+
 def test_a_chore_that_stripe_keeps_refusing_holds_up_no_top_up_and_no_invoice(ada):
     box, [customer] = ada.subscribe("payg").box, ada.stripe_customers
     following_the_card = Script(box, "POST /v1/subscriptions/*", fail_with(400), times=1000)

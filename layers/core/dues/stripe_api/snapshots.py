@@ -48,6 +48,8 @@ def take_snapshot(
         if stored or subscription.id not in account.ended_ids:
             subscription = _look_closer(subscription, stored, data, snapshot, catalog)
         snapshot.subscriptions.append(subscription)
+    if account.spending.order and not (snapshot.subscriptions or snapshot.customer_deleted):
+        snapshot.customer_deleted = customers.is_deleted(customer_id)  # an empty list does not show that
 
     # An invoice that was unsettled last time may have been overtaken by a newer one.
     earlier = [each.latest_invoice for each in account.subscriptions]
