@@ -92,6 +92,8 @@ class Oracle:
             self.usage.spending.on_set(account, actor.body)
         elif event["type"] == "account.deleted":
             self.usage.spending.on_erased(account)
+            for each in self.requests:  # A repeat can find its key gone before the deletion has answered.
+                each.key_erased |= each.account == account
             left = [each.id for each in self._books.customers(account) if not each.deleted]
             require(not left, 2, "a deleted account keeps its customer", f"{account} has {left}.")
             self._books.erased |= {each.id for each in self._books.customers(account)}
@@ -105,7 +107,12 @@ class Oracle:
         earlier = [each for each in request.answers if Request.is_final(*each)]
         request.answers.append((status, body))
         keyed = request.key or request.path.endswith("/settle")
-        if keyed and earlier and Request.is_final(status, body) and not request.erasures:
+        if (
+            keyed
+            and earlier
+            and Request.is_final(status, body)
+            and not (request.erasures or request.key_erased)
+        ):
             repeats = request.path.endswith(("/sync", "/preview")) or earlier[0] == (status, body)
             require(repeats, 2, "one key, two answers", f"{request} got {earlier[0]}, then {status} {body}.")
         path = request.path.partition("?")[0]

@@ -69,7 +69,8 @@ def _check_limits(books, account, access, subscription, chronicle):
         for every, window in zip(low, windows, strict=False):
             least, most = low[every], high[every]
             if kind == "quota" and subscription and most < math.inf:
-                share = paid_share_of_month(books, subscription) if every == "month" else 1
+                cut_short = every == "month" and (subscription["cancel_at"] or 0) < window["resetsAt"]
+                share = paid_share_of_month(books, subscription) if cut_short else 1
                 least = most = math.ceil(most * share)
                 if prorated:  # It has at least the share for the days left. The audit bounds it from above.
                     least = most * (window["resetsAt"] - books.now()) // LONGEST[every]

@@ -16,6 +16,7 @@ class Request:
     tries: int = 0
     counted: int = 0  # how often it moved a counter
     erasures: int = 0  # of its account while it was being tried, each of which forgets its key
+    key_erased: bool = False
 
     @staticmethod
     def is_final(status, body):
