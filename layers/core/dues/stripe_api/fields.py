@@ -22,3 +22,7 @@ def dig(data: Json | None, *path: str) -> Any:
 
 def added_tax(taxes: list[Json] | None) -> int:
     return sum(each["amount"] for each in taxes or [] if each["tax_behavior"] == "exclusive")
+
+
+def discount_on(line: Json) -> int:
+    return sum(each["amount"] for each in line.get("discount_amounts") or ())

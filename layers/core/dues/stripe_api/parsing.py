@@ -15,7 +15,7 @@ from dues.rules.subscriptions.subscription import (
 )
 from dues.rules.subscriptions.terms import is_down
 from dues.stripe_api import phases
-from dues.stripe_api.fields import Json, dig, id_of
+from dues.stripe_api.fields import Json, dig, discount_on, id_of
 
 ACCOUNT_KEY = "userId"
 USAGE_KEY = "duesUsage"
@@ -220,7 +220,7 @@ def read_invoice(data: Json, catalog: Catalog) -> Invoice:
             usage[role.feature] += line.get("quantity") or 0
             continue
         if role:
-            plan_amount += line["amount"] - sum(each["amount"] for each in line.get("discount_amounts") or ())
+            plan_amount += line["amount"] - discount_on(line)
         credit = line["amount"] < 0 or dig(
             line, "parent", "subscription_item_details", "proration_details", "credited_items"
         )

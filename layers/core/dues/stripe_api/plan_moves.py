@@ -9,7 +9,7 @@ from dues.rules.subscriptions.moves import Move, starts_a_period
 from dues.rules.subscriptions.subscription import Subscription, Terms
 from dues.stripe_api import discounts, invoices, subscriptions
 from dues.stripe_api.client import calling_stripe, plain
-from dues.stripe_api.fields import Json, added_tax, dig
+from dues.stripe_api.fields import Json, added_tax, dig, discount_on
 
 
 def _items(
@@ -80,8 +80,7 @@ def _charge(invoice: Json, without_items: set[str]) -> ChangeCost:
     lines = []
     for line in invoice["lines"]["data"]:
         if _details(line).get("invoice_item") in without_items:
-            off = sum(each["amount"] for each in line.get("discount_amounts") or [])
-            added = added_tax(line.get("taxes"))
+            off, added = discount_on(line), added_tax(line.get("taxes"))
             total, discount, tax = total - (line["amount"] - off + added), discount - off, tax - added
             continue
         lines.append(

@@ -6,7 +6,7 @@ from dues.rules.invoice import LineItem
 from dues.rules.subscriptions.disputes import CutOff, Receipt
 from dues.stripe_api import invoices, payments
 from dues.stripe_api.client import calling_stripe, plain
-from dues.stripe_api.fields import Json, added_tax, dig, id_of
+from dues.stripe_api.fields import Json, added_tax, dig, discount_on, id_of
 
 _MONEY_STAYS = ("won", "warning_closed")
 
@@ -42,10 +42,9 @@ def _read(invoice: Json) -> Receipt:
 
 
 def _line(line: Json) -> LineItem:
-    off = sum(each["amount"] for each in line.get("discount_amounts") or ())
     return LineItem(
         description=line.get("description") or "",
-        amount=line["amount"] - off + added_tax(line.get("taxes")),
+        amount=line["amount"] - discount_on(line) + added_tax(line.get("taxes")),
         period_start=line["period"]["start"],
         period_end=line["period"]["end"],
     )

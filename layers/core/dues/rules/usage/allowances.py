@@ -41,8 +41,7 @@ def allowance_in(usage: Usage, feature: str, window: Window, units: int) -> int:
         follows_trial = (paying.trial_end or 0) >= whole.start and not paying.had_free_time
         if window.end == whole.end and not follows_trial:
             units = _share_from(units, window.start, whole)
-    cut_short = window.every == "month" and (paying.cancel_at or window.end) < window.end
-    return _paid_share(units, whole, paying) if cut_short else units
+    return _paid_share(units, window, whole, paying) if window.every == "month" else units
 
 
 def _given_by(usage: Usage, terms: Terms, feature: str) -> Entitlement:
@@ -122,13 +121,13 @@ def _share_from(units: int, time: int, window: Window) -> int:
     return -(-units * max(days_left, 0) // days)
 
 
-def _paid_share(units: int, window: Window, paying: Subscription) -> int:
+def _paid_share(units: int, in_use: Window, whole: Window, paying: Subscription) -> int:
     """A period known in advance to be the last is billed only up to its end, and gets that much quota."""
-    if paying.cancel_at is None or not window.start < paying.cancel_at < window.end:
+    if paying.cancel_at is None or not whole.start < paying.cancel_at < in_use.end:
         return units
     planned = (
         paying.cancel_at > paying.period_end
         or (paying.cancel_asked_at or paying.period_start) < paying.period_start
     )
-    paid_until = paying.cancel_at if planned else window.end
-    return -(-units * (paid_until - window.start) // (window.end - window.start))  # rounded up
+    paid_until = paying.cancel_at if planned else whole.end
+    return -(-units * (paid_until - whole.start) // (whole.end - whole.start))  # rounded up
