@@ -10,7 +10,8 @@ from dues_client import Dues
 
 def start_a_trial(box, app_url):
     page = httpx.get(f"{app_url}/reports", follow_redirects=True, timeout=60)
-    visited = [str(each.url) for each in page.raise_for_status().history]
+    visited = [str(each.url) for each in page.history]
+    assert page.status_code == 200, page.text
     assert visited == [f"{app_url}/reports", f"{app_url}/billing?reason=subscription_required"]
     with Dues(box.url, parse_qs(page.url.fragment)["token"][0]) as customer:
         box.pay(customer.checkout(plan="pro").url)
